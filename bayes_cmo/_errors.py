@@ -1,0 +1,71 @@
+"""The errors and the warning that the package raises, and checks shared by every part."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Data, a prior or a setting cannot be used. The message names the cause and the mend."""
+
+
+class NoViableDrawsError(InputError):
+    """The priors and the catches contradict each other: no draw gives a possible stock."""
+
+
+class AssessmentWarning(UserWarning):
+    """A result may be wrong, or part of the input was not used."""
+
+
+def warn(message: str) -> None:
+    """Raise an `AssessmentWarning` that points at the caller's code, not ours."""
+    warnings.warn(message, AssessmentWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """The option that `value` names, ignoring case, spaces, hyphens and underscores."""
+
+    def bare(text: object) -> str:
+        return "".join(c for c in str(text).lower() if c not in " -_")
+
+    for option in options:
+        if bare(option) == bare(value):
+            return option
+    raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    above: float = -math.inf,
+    least: float = -math.inf,
+    most: float = math.inf,
+) -> float:
+    """`value` as a finite float within the given limits."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    result = float(value)
+    if result <= above:
+        raise InputError(f"{name} must be above {above:g}, not {result:g}.")
+    if result < least:
+        raise InputError(f"{name} must be at least {least:g}, not {result:g}.")
+    if result > most:
+        raise InputError(f"{name} must be at most {most:,.10g}, not {result:,.10g}.")
+    return result
+
+
+def whole(name: str, value: object, *, least: float = 1, most: float = math.inf) -> int:
+    """`value` as an integer within the given limits."""
+    if number(name, value, least=least, most=most) % 1:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

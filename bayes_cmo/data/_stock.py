@@ -1,0 +1,316 @@
+"""One stock's catch history and abundance indices."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_cmo._errors import InputError, listing, warn
+from bayes_cmo._types import Array
+
+MIN_YEARS = 2
+MAX_YEARS = 2000
+MAX_INDICES = 200
+
+
+class Stock:
+    """A catch history with any number of abundance indices. It cannot be changed once made.
+
+    Arguments line up by position, whatever their pandas labels. Only a Series or DataFrame
+    whose index is named ``year`` is aligned by year.
+
+    Parameters
+    ----------
+    year
+        Consecutive years, in any order.
+    catch
+        Removals in each year. Zero is valid.
+    index
+        One series, or several as a DataFrame, a mapping or a year-by-series array. NaN marks a
+        year with no observation.
+    index_se
+        SD of the log index, which is about its CV: a number, or the same layout as `index`.
+    name, unit
+        Labels for tables and figures. `unit` is the unit of catch, if known.
+    info
+        Facts that came with the data, such as ``resilience``, ``M`` or ``credit``.
+    notes
+        What was done to the data on the way in. Reports repeat them.
+    """
+
+    def __init__(
+        self,
+        year: Any,
+        catch: Any,
+        index: Any = None,
+        index_se: Any = None,
+        name: str = "stock",
+        *,
+        unit: str = "",
+        info: Mapping[str, Any] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._name, self._unit = str(name), str(unit)
+        self._info = dict(info or {})
+        self._notes = list(notes)
+        try:
+            years = _years(year)
+            self._year = np.sort(years)
+            self._catch = _catches(self._table(catch, years, "catch"))
+            self._index = _indices(self._table(index, years, "index"))
+            self._se = None if index_se is None else self._errors(index_se, years)
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from None
+        self._year.flags.writeable = self._catch.flags.writeable = False
+
+    @property
+    def year(self) -> Array:
+        """The catch years, in order."""
+        return self._year
+
+    @property
+    def catch(self) -> Array:
+        """Catch in each year."""
+        return self._catch
+
+    @property
+    def index(self) -> pd.DataFrame:
+        """Year by series, NaN where unobserved. It has no columns if there is no index."""
+        return self._index.copy()
+
+    @property
+    def index_se(self) -> pd.DataFrame | None:
+        """SD of the log index, laid out like `index`, or None."""
+        return None if self._se is None else self._se.copy()
+
+    @property
+    def has_index(self) -> bool:
+        """Whether there is at least one index."""
+        return self._index.shape[1] > 0
+
+    @property
+    def name(self) -> str:
+        """The stock's name."""
+        return self._name
+
+    @property
+    def unit(self) -> str:
+        """The unit of catch and biomass, or an empty string."""
+        return self._unit
+
+    @property
+    def info(self) -> Mapping[str, Any]:
+        """Facts that came with the data."""
+        return MappingProxyType(self._info)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the data on the way in."""
+        return tuple(self._notes)
+
+    def replace(self, **changes: Any) -> "Stock":
+        """A copy with some arguments changed. A new `index` needs its own `index_se`."""
+        arguments = {
+            "year": self.year,
+            "catch": self.catch,
+            "index": self._index,
+            "index_se": None if "index" in changes else self._se,
+            "name": self.name,
+            "unit": self.unit,
+            "info": self.info,
+            "notes": self.notes,
+        }
+        return Stock(**(arguments | changes))  # type: ignore[arg-type]
+
+    def select(
+        self,
+        *,
+        first_year: int | None = None,
+        last_year: int | None = None,
+        indices: Sequence[str] | None = None,
+    ) -> "Stock":
+        """The stock over a span of years, with some of its indices.
+
+        An index with no value in the span is left out.
+        """
+        names = list(self._index.columns) if indices is None else list(indices)
+        if unknown := [name for name in names if name not in self._index]:
+            raise InputError(
+                f"{self.name} has no index {listing(unknown)}; "
+                f"it has {listing(self._index.columns) or 'none'}."
+            )
+        index = self._index.loc[first_year:last_year, names].dropna(axis=1, how="all")
+        keep = np.isin(self.year, index.index)
+        se = None if self._se is None or index.empty else self._se.loc[index.index, index.columns]
+        # What was believed of the old first and last years does not hold for the new ones.
+        stale = {"initial_b_k": not keep[0], "final_b_k": not keep[-1]}
+        info = {name: fact for name, fact in self.info.items() if not stale.get(name)}
+        if "interim_b_k" in info:
+            info["interim_b_k"] = {
+                y: b_k for y, b_k in info["interim_b_k"].items() if y in index.index
+            }
+        year, catch = self.year[keep], self.catch[keep]
+        return self.replace(year=year, catch=catch, index=index, index_se=se, info=info)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Catch, indices and their SEs (as ``se_NAME``), by year."""
+        parts = [pd.Series(self.catch, self._index.index, name="catch"), self._index]
+        if self._se is not None:
+            parts.append(self._se.add_prefix("se_"))
+        return pd.concat(parts, axis=1)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Stock)
+            and (self.name, self.unit) == (other.name, other.unit)
+            and self.to_frame().equals(other.to_frame())
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.year.tobytes()))
+
+    def __repr__(self) -> str:
+        counts = [f"{name} ({count} years)" for name, count in self._index.count().items()]
+        return (
+            f"Stock {self.name!r}: catch {self.year[0]}-{self.year[-1]}, "
+            f"largest {self.catch.max():,.6g} {self.unit}".rstrip()
+            + (f"; index {listing(counts)}" if counts else "; no index")
+        )
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.notes))
+        return lines + self.to_frame().to_html(max_rows=8, na_rep="")
+
+    def _note(self, text: str) -> None:
+        self._notes.append(text)
+        warn(f"{self.name}: {text}")
+
+    def _table(self, values: Any, years: Array, what: str) -> pd.DataFrame:
+        """`values` as a year-by-series table of floats."""
+        rows = pd.Index(self._year, name="year")
+        if values is None:
+            return pd.DataFrame(index=rows, columns=pd.Index([], dtype=str), dtype=float)
+        if isinstance(values, pd.DataFrame) and values.columns.has_duplicates:
+            raise InputError(f"two {what} columns have the same name; rename one.")
+        if isinstance(values, Mapping | pd.DataFrame):
+            series = {str(name): column for name, column in values.items()}
+        elif (array := _floats(values, what)).ndim == 2:
+            series = {f"index_{i + 1}": column for i, column in enumerate(array.T)}
+        else:
+            label = getattr(values, "name", None)
+            series = {label if isinstance(label, str) else "cpue": values}
+        if len(series) > MAX_INDICES:
+            raise InputError(f"{len(series)} {what} series are over the limit of {MAX_INDICES}.")
+        columns = {name: self._column(column, years, what) for name, column in series.items()}
+        return pd.DataFrame(columns, rows, pd.Index(list(columns), dtype=str), dtype=float)
+
+    def _column(self, values: Any, years: Array, what: str) -> Array:
+        array = _floats(values, what)
+        if isinstance(values, pd.Series) and str(values.index.name).lower() == "year":
+            own = _whole_years(values.index)
+            outside = own[~np.isin(own, years) & ~np.isnan(array)]
+            if outside.size and what != "index_se":
+                self._note(f"The {what} in {listing(outside)} is outside the catch years: unused.")
+            return pd.Series(array, own).reindex(self._year).to_numpy()
+        if array.shape != years.shape:
+            raise InputError(
+                f"{what} has {array.size} values for {years.size} years. Give one for each year "
+                "(NaN where an index is missing), or a Series whose index is named 'year'."
+            )
+        return array[np.argsort(years)]
+
+    def _errors(self, index_se: Any, years: Array) -> pd.DataFrame | None:
+        if not self.has_index:
+            raise InputError("index_se was given, but there is no index.")
+        if np.isscalar(index_se):
+            se = self._index * 0 + _floats(index_se, "index_se")
+        else:
+            se = self._table(index_se, years, "index_se")
+        names = self._index.columns
+        named = isinstance(index_se, Mapping | pd.DataFrame)
+        if named and set(se.columns) <= set(names):
+            se = se.reindex(columns=names)
+        elif se.shape[1] == len(names) and not (named and set(se.columns) & set(names)):
+            se.columns = names
+        else:
+            raise InputError(
+                f"index_se has the columns {listing(se.columns)} but the indices are "
+                f"{listing(names)}. Give each SE the name of its index."
+            )
+        if (bad := ((se < 0) | np.isinf(se)).any(axis=1)).any():
+            raise InputError(f"index_se is negative or infinite in {listing(se.index[bad])}.")
+        return se.where(self._index.notna())
+
+
+def _floats(values: Any, what: str) -> Array:
+    try:
+        if isinstance(values, pd.Series | pd.Index):
+            return values.to_numpy(dtype=float, na_value=np.nan)
+        return np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers ({error}).") from None
+
+
+def _whole_years(values: Any) -> Array:
+    years = _floats(values, "year")
+    if years.ndim != 1:
+        raise InputError("year must be one list of years.")
+    if (bad := ~(np.abs(years) < 1e6) | (years != np.round(years))).any():
+        raise InputError(f"years must be whole numbers, but there is {listing(years[bad])}.")
+    unique, counts = np.unique(years.astype(np.int64), return_counts=True)
+    if (counts > 1).any():
+        raise InputError(
+            f"the year {listing(unique[counts > 1])} is repeated. Give each year once, "
+            "summing the catch over fleets."
+        )
+    return years.astype(np.int64)
+
+
+def _years(values: Any) -> Array:
+    years = _whole_years(values)
+    if years.size < MIN_YEARS:
+        raise InputError(f"at least {MIN_YEARS} years of catch are needed, not {years.size}.")
+    if np.ptp(years) >= MAX_YEARS:
+        raise InputError(
+            f"the years run from {years.min()} to {years.max()}, over the limit of {MAX_YEARS}."
+        )
+    if (gaps := np.setdiff1d(np.arange(years.min(), years.max()), years)).size:
+        raise InputError(
+            f"there is a gap in the years: {listing(gaps)} missing. Give a catch for every "
+            "year, 0 if there was none."
+        )
+    return years
+
+
+def _catches(table: pd.DataFrame) -> Array:
+    if table.shape[1] != 1:
+        raise InputError("catch must be one series; sum it over fleets.")
+    catch, year = table.iloc[:, 0].to_numpy(copy=True), table.index
+    if (bad := ~np.isfinite(catch)).any():
+        raise InputError(
+            f"catch is missing or infinite in {listing(year[bad])}. Give a catch for every "
+            "year, 0 if there was none."
+        )
+    if (bad := catch < 0).any():
+        raise InputError(
+            f"catch is negative in {listing(year[bad])}. Correct it; if it is a code for "
+            "'unknown', supply an estimate."
+        )
+    if not catch.any():
+        raise InputError("catch is zero in every year, so it says nothing of the stock's size.")
+    return catch
+
+
+def _indices(table: pd.DataFrame) -> pd.DataFrame:
+    values = table.to_numpy()
+    for name, bad in zip(table.columns, ((values <= 0) | np.isinf(values)).T, strict=True):
+        if bad.any():
+            raise InputError(
+                f"the index {name!r} is zero, negative or infinite in "
+                f"{listing(table.index[bad])}. Its errors are lognormal, so it must be positive; "
+                "leave a year with no observation empty (NaN)."
+            )
+    return table.loc[:, ~np.isnan(values).all(axis=0)]

@@ -1,0 +1,144 @@
+"""The NumPy face of the dynamics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_cmo._types import Array
+from bayes_cmo.dynamics import _kernels
+
+_RESTART_YEARS = 12
+
+
+def floats(values: Any, shape: tuple[int, ...] | None = None) -> Array:
+    """A writable C array of doubles: any other type would make Numba compile again."""
+    array = np.asarray(values, dtype=float)
+    if shape is not None and array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    return np.require(array, requirements=["C", "W"])
+
+
+def weights_on(position: int) -> Array:
+    """The weights that make a trajectory's level its B/K in one year."""
+    return np.append(np.zeros(position), 1.0)
+
+
+@dataclass(frozen=True)
+class Population:
+    """Draws of everything that fixes a trajectory, except K.
+
+    Attributes
+    ----------
+    r, p, start
+        Growth rate, shape and initial B/K. `r` has one value a draw; the others may be shared.
+    catch
+        One value a year, or year by draw.
+    shock
+        Factors that multiply B/K at the start of each year, year by draw.
+    limit
+        B/K below which production is reduced.
+    ceiling
+        B/K that the stock is held to.
+    """
+
+    r: Array
+    p: Array | float
+    start: Array | float
+    catch: Array
+    shock: Array | None = None
+    limit: float = 0.0
+    ceiling: float = np.inf
+
+    @cached_property
+    def _model(self) -> tuple:
+        shape, years = (len(self.r),), len(self.catch)
+        return (
+            floats(self.r),
+            floats(self.p, shape),
+            floats(self.start, shape),
+            floats(self.catch).reshape(years, -1),
+            np.ones((years + 1, 1)) if self.shock is None else floats(self.shock),
+            float(self.limit),
+            float(self.ceiling),
+        )
+
+    def run(self, u: Array | float, weights: Array) -> tuple[Array, Array]:
+        """B/K, year by draw and one year past the last catch, and the level's slope in u = 1/K.
+
+        B/K is zero once the stock has collapsed.
+        """
+        paths = np.empty((len(self.catch) + 1, len(self.r)))
+        return paths, _kernels.run(self._model, self._each(u), floats(weights), paths)[1]
+
+    def b_k(self, K: Array | float) -> Array:
+        """B/K, year by draw."""
+        return self.run(1 / K, np.empty(0))[0]
+
+    def level(self, u: Array | float, weights: Array) -> Array:
+        """The weighted harmonic mean of each trajectory's B/K, at u = 1/K."""
+        return _kernels.run(self._model, self._each(u), floats(weights), np.empty((0, 0)))[0]
+
+    def solve(self, level: Array, weights: Array, bracket: Any) -> tuple[Array, Array]:
+        """The u = 1/K in `bracket` that gives each level (NaN if none), and the count of roots.
+
+        Of several roots, the smallest K is taken.
+        """
+        low, high = (self._each(end).copy() for end in bracket)
+        arguments = self._model, self._each(level), floats(weights), low, high
+        roots = _kernels.bracket_roots(*arguments)
+        return _kernels.solve(*arguments), roots
+
+    def reach(self, b_k: Array, position: int, bracket: Any) -> tuple[Array, Array, Array]:
+        """K, the trajectory and the count of roots that give `b_k` in the year at `position`.
+
+        A stock that hovers for decades at its unstable equilibrium can magnify the last digit of
+        K into its whole range of biomass. K is then exact and a forward run is not, so the solve
+        is repeated from later years, each time moving K by under one part in 10^8.
+        """
+        u, roots = self.solve(b_k, weights_on(position), bracket)
+        paths = self.run(u, np.empty(0))[0]
+
+        def astray() -> Array:
+            return np.flatnonzero(np.isfinite(u) & (np.abs(paths[position] - b_k) > 1e-9))
+
+        for year in range(_RESTART_YEARS, position, _RESTART_YEARS):
+            if not (draws := astray()).size:
+                break
+            rest, weights = self._from(year, draws, paths), weights_on(position - year)
+            again, _ = rest.solve(b_k[draws], weights, np.outer([1 - 1e-8, 1 + 1e-8], u[draws]))
+            found = np.isfinite(again)
+            paths[year:, draws[found]] = rest.run(again, np.empty(0))[0][:, found]
+        u[np.abs(paths[position] - b_k) > 1e-6] = np.nan
+        with np.errstate(divide="ignore"):
+            return 1 / u, paths, roots
+
+    def _from(self, year: int, draws: Array, paths: Array) -> "Population":
+        """Some draws, started from where their `paths` are in a later year."""
+        r, p, _, catch, shock, limit, ceiling = self._model
+        catch, shock = (a[year:, draws if a.shape[1] > 1 else [0]] for a in (catch, shock))
+        shock[0] = 1
+        return Population(r[draws], p[draws], paths[year, draws], catch, shock, limit, ceiling)
+
+    def _each(self, values: Array | float) -> Array:
+        return floats(values, (len(self.r),))
+
+
+def surplus(b_k: Any, r: Any, p: Any, limit: float = 0.0) -> Array:
+    """Surplus production as a share of K."""
+    shape = np.broadcast_shapes(np.shape(b_k), np.shape(p))
+    g = _kernels.production(floats(b_k, shape).ravel(), floats(p, shape).ravel(), float(limit))
+    return r * g.reshape(shape)
+
+
+def reference_points(r: Any, K: Any, p: Any, xp: Any = np) -> dict[str, Any]:
+    """MSY, B_MSY and F_MSY. `xp` is NumPy or `pytensor.tensor`."""
+    B_MSY, F_MSY = K * bmsy_k(p, xp), r / (1 + p)
+    return {"MSY": B_MSY * F_MSY, "B_MSY": B_MSY, "F_MSY": F_MSY}
+
+
+def bmsy_k(p: Any, xp: Any = np) -> Any:
+    """B_MSY/K = (1 + p)^(-1/p), which is 1/e for Fox's model."""
+    p = p + (xp.abs(p) < 1e-100) * 1e-50
+    return xp.exp(-xp.log1p(p) / p)

@@ -1,0 +1,8 @@
+"""Observations besides an index, for the `evidence=` argument of any model.
+
+With any of them, a catch-only model has a likelihood and its result is a posterior.
+"""
+
+from bayes_cmo.models._evidence import BK, Biomass, Effort, F
+
+__all__ = ["BK", "Biomass", "Effort", "F"]

@@ -1,0 +1,1 @@
+"""Engines that know nothing of fish: NUTS, adaptive integration, optimisation. Private."""

@@ -1,0 +1,192 @@
+"""Ways to get from a problem to its posterior."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_cmo._errors import InputError
+from bayes_cmo._types import Array
+from bayes_cmo.dynamics import reference_points
+from bayes_cmo.inference._convergence import Convergence
+from bayes_cmo.models._coordinates import Coordinates
+from bayes_cmo.models._problem import Problem
+from bayes_cmo.results._layers import Sample
+
+#: Below this many effective draws, a 95% interval moves visibly from seed to seed.
+FEW_DRAWS = 400
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Equally weighted draws, chain after chain, and what the engine has to say of them."""
+
+    sample: Sample
+    details: dict[str, Any]
+    statistics: dict[str, Array]
+    chains: int = 1
+    warnings: list[str] = field(default_factory=list)
+
+
+def nuts(
+    problem: Problem,
+    prior: Sample,
+    rng: np.random.Generator,
+    *,
+    draws: int,
+    chains: int,
+    tune: int | None,
+    target_accept: float | None,
+    retries: int,
+) -> Posterior:
+    """Sample the PyMC model, working harder up to `retries` times until the run is clean."""
+    from bayes_cmo.inference import _nuts  # loads PyMC
+    from bayes_cmo.models._forms import sampling_form
+
+    Effort = _nuts.Effort
+    if problem.state_space:
+        ladder = [
+            Effort(700, 0.9, "low_rank"),
+            Effort(1500, 0.97, "low_rank", thin=2),
+            Effort(2500, 0.995, "low_rank", thin=4),
+        ]
+    else:
+        ladder = [Effort(400, 0.9), Effort(1000, 0.97, thin=2), Effort(2000, 0.995, thin=6)]
+    options = Coordinates.candidates(problem, prior)
+    if not options[0].free:
+        raise InputError("Every parameter is fixed, so there is nothing to sample.")
+    each = -(-draws // chains)
+    for attempt, effort in enumerate(ladder[: retries + 1]):
+        if attempt == 0:
+            effort = replace(effort, tune=tune or effort.tune)
+            effort = replace(effort, target_accept=target_accept or effort.target_accept)
+        else:
+            effort = replace(effort, tune=max(tune or 0, effort.tune))
+            effort = replace(effort, target_accept=max(target_accept or 0, effort.target_accept))
+        coordinates = options[-1 if attempt else 0]
+        found, statistics = _nuts.sample(
+            sampling_form,
+            coordinates.data,
+            coordinates.starts(chains, prior, rng),
+            _outputs(problem),
+            draws=each,
+            effort=effort,
+            seed=int(rng.integers(2**63)),
+        )
+        watched = {name: values for name, values in found.items() if values.ndim == 2}
+        watched |= reference_points(found["r"], found["K"], found["p"])
+        watched["b_k"] = found["b_k"][..., -2]
+        for name in ("sigma", "q"):
+            watched |= {f"{name}{i}": v.T for i, v in enumerate(found.get(name, np.empty(0)).T)}
+        state = Convergence.of(watched, float(statistics.pop("divergent_share").mean()))
+        if state.clean and state.ess >= min(FEW_DRAWS, draws / 10):
+            break
+
+    flat = {name: v.reshape(chains * each, *v.shape[2:]).T for name, v in found.items()}
+    by_year = {n: flat.pop(n) for n in ("b_k", "process_deviation", "catch") if n in flat}
+    details = asdict(state) | asdict(effort) | {"clean": state.clean, "attempts": attempt + 1}
+    statistics = {name: values.ravel() for name, values in statistics.items()}
+    return Posterior(Sample(flat, by_year), details, statistics, chains, state.warnings())
+
+
+def _outputs(problem: Problem) -> dict[str, tuple[int, ...]]:
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(
+        ("r", "K", "p", "initial_b_k", "final_b_k"), ()
+    )
+    shapes["b_k"] = (problem.years + 1,)
+    if "process_sd" in problem.priors:
+        shapes |= {"process_sd": (), "process_deviation": (problem.years + 1,)}
+    if problem.catch_sd:
+        shapes["catch"] = (problem.years,)
+    if (likelihood := problem.likelihood) is not None:
+        wanted = {"sigma": likelihood.samples_sigma, "q": likelihood.samples_q}
+        shapes |= {name: (len(likelihood.series),) for name in wanted if wanted[name]}
+    return shapes
+
+
+def integration(
+    problem: Problem, prior: Sample, rng: np.random.Generator, *, draws: int, tolerance: float
+) -> Posterior:
+    """Integrate until the means of r, K, MSY and last B/K have this relative standard error."""
+    from bayes_cmo.inference import _integrate  # loads scipy.stats
+
+    if "process_sd" in problem.priors or problem.catch_sd:
+        raise InputError("engine='integrate' is for models with no process or catch error.")
+    if problem.likelihood is not None and problem.likelihood.samples_q:
+        raise InputError(
+            "engine='integrate' needs normal errors and a flat, lognormal or fixed q. "
+            "Use engine='nuts'."
+        )
+    coordinates = Coordinates.candidates(problem, prior)[0]
+    if not coordinates.free:
+        raise InputError("Every parameter is fixed, so there is nothing to integrate over.")
+    proposal = _integrate.adapt(coordinates.log_posterior, coordinates.spread(4096, rng), rng)
+    watched: list[Array] = []
+
+    def log_density(points: Array) -> Array:
+        sample, log_prior = coordinates.evaluate(points)
+        r, K, p = (sample.values[name] for name in ("r", "K", "p"))
+        with np.errstate(all="ignore"):
+            MSY = reference_points(r, K, p)["MSY"]
+        watched.append(np.array([r, K, MSY, sample.by_year["b_k"][-2]]))
+        return coordinates.score(sample, log_prior)
+
+    def error(integral: _integrate.Integral) -> float:
+        if not np.isfinite(integral.log_weights).any():
+            raise problem.nothing_viable(len(integral.points))
+        return max(se / mean for mean, se in map(integral.mean, np.hstack(watched)))
+
+    def enough(integral: _integrate.Integral) -> bool:
+        accurate = error(integral) <= tolerance
+        return accurate and _integrate.effective_size(integral.weights) >= 2 * draws
+
+    most = max(256, draws // 100)
+    integral = _integrate.integrate(log_density, proposal, rng, enough=enough, most_batches=most)
+    chosen = _integrate.resample(integral.weights, draws, rng)
+    details = {
+        "relative_error": error(integral),
+        "ess": _integrate.effective_size(integral.weights),
+        "points": len(integral.points),
+        "log_marginal_likelihood": integral.log_total[0],
+        "log_marginal_likelihood_se": integral.log_total[1],
+    }
+    warnings = []
+    if details["relative_error"] > 2 * tolerance:
+        warnings.append(
+            f"The integration has not converged: its means are only good to "
+            f"{details['relative_error']:.1%}. Check the result with engine='nuts'."
+        )
+    sample, log_prior = coordinates.evaluate(integral.points[chosen])
+    return Posterior(sample, details, {"lp": coordinates.score(sample, log_prior)}, 1, warnings)
+
+
+def weighting(
+    problem: Problem, more: Callable[[], Sample], rng: np.random.Generator, *, draws: int
+) -> Posterior:
+    """Weight batches of a catch-only model's implied prior by the likelihood of its evidence.
+
+    Each batch replaces a share of the kept draws in proportion to its weight, so memory is fixed.
+    """
+    from bayes_cmo.inference._integrate import resample
+
+    assert problem.likelihood is not None
+    log_weights, kept = np.empty(0), None
+    for _ in range(100):
+        batch = more()
+        with np.errstate(all="ignore"):
+            own = np.nan_to_num(problem.likelihood.marginal(batch), nan=-1e300, neginf=-1e300)
+        log_weights = np.append(log_weights, own)
+        weights = np.exp(log_weights - log_weights.max())
+        fresh = rng.binomial(
+            draws, min(1, weights[len(weights) - len(own) :].sum() / weights.sum())
+        )
+        if fresh:
+            new = batch[resample(np.exp(own - own.max()), fresh, rng)]
+            kept = new if kept is None else Sample.join([kept[rng.permutation(draws)[fresh:]], new])
+        if (ess := float(weights.sum() ** 2 / (weights @ weights))) >= draws:
+            break
+    assert kept is not None
+    kept = kept[rng.permutation(draws)]
+    details = {"ess": ess, "points": len(log_weights)}
+    return Posterior(kept, details, {"lp": problem.likelihood.marginal(kept)})

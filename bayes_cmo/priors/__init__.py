@@ -1,0 +1,52 @@
+"""Priors as immutable data, and the rules that make them from biology and catches.
+
+Wherever a prior goes, a number fixes the value, a pair is a uniform range, and a continuous SciPy
+or PreliZ distribution is tabulated.
+"""
+
+from bayes_cmo.priors._base import Mixture, Prior
+from bayes_cmo.priors._families import (
+    Beta,
+    Fixed,
+    Flat,
+    Gamma,
+    GammaPrecision,
+    LogFlat,
+    LogNormal,
+    LogUniform,
+    Normal,
+    SkewNormal,
+    Uniform,
+)
+from bayes_cmo.priors._from_biology import r_from_mortality, r_from_resilience
+from bayes_cmo.priors._from_catch import (
+    K_from_catch,
+    final_b_k_range,
+    initial_b_k_range,
+    zhou_b_k,
+)
+from bayes_cmo.priors._tabulated import Tabulated, soft_bound
+
+__all__ = [
+    "Beta",
+    "Fixed",
+    "Flat",
+    "Gamma",
+    "GammaPrecision",
+    "K_from_catch",
+    "LogFlat",
+    "LogNormal",
+    "LogUniform",
+    "Mixture",
+    "Normal",
+    "Prior",
+    "SkewNormal",
+    "Tabulated",
+    "Uniform",
+    "final_b_k_range",
+    "initial_b_k_range",
+    "r_from_mortality",
+    "r_from_resilience",
+    "soft_bound",
+    "zhou_b_k",
+]

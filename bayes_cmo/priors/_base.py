@@ -1,0 +1,242 @@
+"""What every prior can do, and the two ways to build one from others."""
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from bayes_cmo._errors import InputError, number
+from bayes_cmo._records import Record
+from bayes_cmo._types import Array, Seed
+from bayes_cmo.dynamics import floats
+from bayes_cmo.priors._density import Term, log_density, pack
+
+
+@dataclass(frozen=True, repr=False)
+class Prior(Record, ABC):
+    """A distribution for one quantity, as immutable data.
+
+    Attributes
+    ----------
+    source
+        Where the prior came from, in words.
+    """
+
+    source: str = field(default="", kw_only=True, compare=False)
+    #: For a prior made from a catch history: the rule's name and options, as JSON, so that it
+    #: can be made again from other catches.
+    _catch_rule: str = field(default="", kw_only=True, compare=False)
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values that the prior allows."""
+
+    @abstractmethod
+    def _cdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _ppf(self, q: Array) -> Array: ...
+
+    @abstractmethod
+    def _terms(self) -> list[Term]: ...
+
+    @property
+    def _drawable(self) -> bool:
+        """False for a prior so vague that its draws overflow, or that is improper."""
+        return True
+
+    def cdf(self, x: Any) -> Any:
+        """The probability of a value at or below `x`."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.clip(self._cdf(np.clip(np.asarray(x, float), *self.support)), 0, 1)[()]
+
+    def ppf(self, q: Any) -> Any:
+        """The quantiles at the probabilities `q`."""
+        q = np.asarray(q, float)
+        if not ((q >= 0) & (q <= 1)).all():
+            raise InputError("Quantiles need probabilities from 0 to 1.")
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.clip(self._ppf(q), *self.support)[()]
+
+    def logpdf(self, x: Any) -> Any:
+        """The log density at `x`."""
+        return log_density(floats(x).ravel(), self._packed[None])[0].reshape(np.shape(x))[()]
+
+    def pdf(self, x: Any) -> Any:
+        """The density at `x`."""
+        return np.exp(self.logpdf(x))
+
+    def sample(self, size: int | tuple[int, ...] = 1, *, seed: Seed = None) -> Array:
+        """Random draws."""
+        return self.ppf(np.random.default_rng(seed).random(size))
+
+    def median(self) -> float:
+        """The median."""
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        """The mean, by quadrature."""
+        values, weights = self._quadrature()
+        return float(weights @ values)
+
+    def std(self) -> float:
+        """The standard deviation, by quadrature."""
+        values, weights = self._quadrature()
+        return math.sqrt(weights @ (values - weights @ values) ** 2)
+
+    def truncate(self, lower: float = -math.inf, upper: float = math.inf) -> "Prior":
+        """This prior, restricted to a range."""
+        if lower <= self.support[0] and upper >= self.support[1]:
+            return self
+        return Truncated(self, lower, upper, source=self.source)
+
+    def _described(self, source: str, catch_rule: str = "") -> Self:
+        return dataclasses.replace(self, source=source, _catch_rule=catch_rule)
+
+    def _quadrature(self) -> tuple[Array, Array]:
+        scores = np.linspace(-7.5, 7.5, 3001)
+        weights = np.exp(-0.5 * scores**2)
+        return self.ppf(special.ndtr(scores)), weights / weights.sum()
+
+    @cached_property
+    def _packed(self) -> Array:
+        return pack(self._terms())
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        names = [f.name for f in dataclasses.fields(self) if not f.kw_only]
+        arguments = ", ".join(f"{name}={getattr(self, name):.5g}" for name in names)
+        return f"{type(self).__name__}({arguments})"
+
+    def __str__(self) -> str:
+        return f"{self!r}  [{self.source}]" if self.source else repr(self)
+
+    def _repr_html_(self) -> str:
+        parts = [f"<code>{escape(repr(self))}</code>", escape(self.source)]
+        if self._drawable:
+            parts.append("median {1:.3g}, 95% from {0:.3g} to {2:.3g}".format(*self.ppf(_SPREAD)))
+        return "<br>".join(filter(None, parts))
+
+
+_SPREAD = (0.025, 0.5, 0.975)
+
+
+@dataclass(frozen=True, repr=False)
+class Truncated(Prior):
+    """A prior restricted to a range. Make one with `Prior.truncate`."""
+
+    prior: Prior
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        low, high = self.prior.support
+        self._set(lower=float(max(self.lower, low)), upper=float(min(self.upper, high)))
+        if not (self.lower < self.upper and self._mass > 1e-12):
+            raise InputError(
+                f"{self.prior!r} has no probability left between {self.lower:g} and {self.upper:g}."
+            )
+
+    @cached_property
+    def _below(self) -> float:
+        return float(self.prior.cdf(self.lower))
+
+    @cached_property
+    def _mass(self) -> float:
+        return float(self.prior.cdf(self.upper)) - self._below
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    @property
+    def _drawable(self) -> bool:
+        return self.prior._drawable or math.isfinite(self.upper)
+
+    def _cdf(self, x: Array) -> Array:
+        return (self.prior.cdf(x) - self._below) / self._mass
+
+    def _ppf(self, q: Array) -> Array:
+        return self.prior.ppf(np.minimum(self._below + q * self._mass, 1))
+
+    def _terms(self) -> list[Term]:
+        return [
+            dataclasses.replace(
+                term,
+                constant=term.constant - math.log(self._mass),
+                lower=max(term.lower, self.lower),
+                upper=min(term.upper, self.upper),
+            )
+            for term in self.prior._terms()
+        ]
+
+    def __repr__(self) -> str:
+        return f"{self.prior!r}.truncate({self.lower:.5g}, {self.upper:.5g})"
+
+
+@dataclass(frozen=True, repr=False)
+class Mixture(Prior):
+    """A weighted mixture of priors, with equal weights by default."""
+
+    components: Sequence[Prior]
+    weights: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        from bayes_cmo.priors._convert import as_prior  # which needs this module's classes
+
+        components = tuple(as_prior(part, "a mixture's component") for part in self.components)
+        weights = [number("A mixture's weight", w, above=0) for w in self.weights]
+        weights = weights or [1.0] * len(components)
+        if not components or len(weights) != len(components):
+            raise InputError("A mixture needs at least one prior, and one weight for each.")
+        if any(part.support[0] == part.support[1] for part in components):
+            raise InputError("A mixture cannot hold a fixed value; use a narrow range instead.")
+        total = 1.0 if math.isclose(sum(weights), 1, rel_tol=1e-12) else sum(weights)
+        self._set(components=components, weights=tuple(w / total for w in weights))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support for part in self.components), strict=True)
+        return min(lows), max(highs)
+
+    def _cdf(self, x: Array) -> Array:
+        return np.tensordot(self.weights, [part.cdf(x) for part in self.components], 1)
+
+    def _ppf(self, q: Array) -> Array:
+        # The mixture's quantile lies between its components' quantiles.
+        each = np.array([part.ppf(q) for part in self.components])
+        low, high = each.min(axis=0), each.max(axis=0)
+        with np.errstate(invalid="ignore"):
+            for _ in range(55):
+                middle = 0.5 * (low + high)
+                short = self.cdf(middle) < q
+                low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.where(q == 0, self.support[0], np.where(q == 1, self.support[1], high))
+
+    def sample(self, size: int | tuple[int, ...] = 1, *, seed: Seed = None) -> Array:
+        """Random draws."""
+        rng = np.random.default_rng(seed)
+        chosen = rng.choice(len(self.components), size, p=self.weights)
+        return np.choose(chosen, [part.sample(size, seed=rng) for part in self.components])
+
+    def _terms(self) -> list[Term]:
+        return [
+            dataclasses.replace(term, constant=term.constant + math.log(weight))
+            for weight, part in zip(self.weights, self.components, strict=True)
+            for term in part._terms()
+        ]
+
+    def __repr__(self) -> str:
+        parts = (f"{w:.3g} {part!r}" for w, part in zip(self.weights, self.components, strict=True))
+        return f"Mixture({' + '.join(parts)})"

@@ -1,0 +1,70 @@
+"""Whatever a user writes in place of a prior, as a prior."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_cmo._errors import InputError
+from bayes_cmo.priors._base import Prior
+from bayes_cmo.priors._families import Fixed, Flat, Uniform
+from bayes_cmo.priors._tabulated import Tabulated
+
+#: A prior, a number that fixes the value, a uniform range, or a SciPy or PreliZ distribution.
+type PriorLike = Prior | float | tuple[float, float] | Any
+
+
+def as_prior(value: PriorLike, name: str) -> Prior:
+    """`value` as a `Prior`. `name` is for messages."""
+    if isinstance(value, Prior):
+        return value
+    try:
+        if isinstance(value, numbers.Real):
+            return Fixed(value)  # type: ignore[arg-type]
+        if isinstance(value, tuple | list | np.ndarray) and np.shape(value) == (2,):
+            return Fixed(value[0]) if value[0] == value[1] else Uniform(*value)
+    except InputError as error:
+        raise InputError(f"The prior on {name} is impossible. {error}") from None
+    if hasattr(value, "ppf") and hasattr(value, "logpdf"):
+        return _tabulate(value, name)
+    raise InputError(
+        f"The prior on {name} must be a number, a (low, high) pair, a prior from "
+        f"bayes_cmo.priors, or a continuous SciPy or PreliZ distribution, not {value!r}."
+    )
+
+
+def checked(
+    value: PriorLike,
+    name: str,
+    *,
+    above: float = 0.0,
+    most: float = math.inf,
+    improper: bool = False,
+) -> Prior:
+    """`value` as a prior on a quantity that can only lie above `above` and up to `most`."""
+    prior = as_prior(value, name)
+    if isinstance(prior, Flat):
+        if improper:
+            return prior
+        raise InputError(f"The prior on {name} must be proper; {prior!r} is only for q.")
+    limits = f"above {above:g}" + (f" and at most {most:g}" if math.isfinite(most) else "")
+    if (outside := 1 - (prior.cdf(most) - prior.cdf(above))) > 1e-6:
+        raise InputError(
+            f"The prior on {name} is impossible: {name} must be {limits}, but {prior!r} puts "
+            f"{outside:.2%} of its probability elsewhere. Change it, or cut it with "
+            f".truncate({above:g}{f', {most:g}' if math.isfinite(most) else ''})."
+        )
+    return prior.truncate(above, most)
+
+
+def _tabulate(distribution: Any, name: str) -> Prior:
+    """A table at 2,000 quantiles, which leaves out 1e-9 of the probability in each tail."""
+    x = np.unique(np.asarray(distribution.ppf(special.ndtr(np.linspace(-6, 6, 2001))), float))
+    height = np.asarray(distribution.logpdf(x), float)
+    usable = np.isfinite(x) & np.isfinite(height)
+    if usable.sum() < 500:
+        raise InputError(f"The prior on {name} must be continuous, with all its parameters set.")
+    family = getattr(getattr(distribution, "dist", None), "name", type(distribution).__name__)
+    return Tabulated(x[usable].tolist(), height[usable].tolist(), source=f"tabulated {family}")

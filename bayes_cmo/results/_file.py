@@ -1,0 +1,96 @@
+"""The saved form of a fit: one netCDF file.
+
+The root's attributes hold `bayes_cmo_format` and, as JSON, `bayes_cmo_fit`. The groups are those
+of `Fit.idata`, and `bayes_cmo`, which has the stock's data and the fit's extra tables.
+"""
+
+import json
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from bayes_cmo._errors import InputError
+from bayes_cmo._files import replacing
+from bayes_cmo._records import decode, encode
+from bayes_cmo.data import Stock
+from bayes_cmo.results._fit import Fit
+
+#: Raise this with any change to the layout, and add a migration from the old one to `load`.
+FORMAT = 1
+
+_PLAIN = ("method", "priors", "final_year", "options", "warnings", "details", "version", "_recipe")
+
+
+def save(fit: Fit, path: str | PathLike[str]) -> None:
+    """Write `fit` to `path`, whole or not at all."""
+    stock, se = fit.stock, fit.stock.index_se
+    series = {"catch": ("year", stock.catch), "index": (("year", "series"), stock.index.to_numpy())}
+    if se is not None:
+        series["index_se"] = (("year", "series"), se.to_numpy())
+    record = {name: getattr(fit, name) for name in _PLAIN} | {
+        "stock": {"name": stock.name, "unit": stock.unit, "info": stock.info, "notes": stock.notes},
+        "series": list(stock.index.columns),
+        "extras": list(fit.extras),
+        "groups": list(fit.idata.children),
+    }
+    groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
+    groups["bayes_cmo/stock"] = xr.Dataset(series, {"year": stock.year})
+    groups |= {
+        f"bayes_cmo/{name}": xr.Dataset({column: ("row", table[column]) for column in table})
+        for name, table in fit.extras.items()
+    }
+    checksums = {
+        f"/{path}": {
+            name: {"fletcher32": True}
+            for name, values in group.variables.items()
+            if values.size and values.dtype.kind in "fiub"
+        }
+        for path, group in groups.items()
+    }
+    tree = xr.DataTree.from_dict(groups)
+    tree.attrs = {"bayes_cmo_format": FORMAT, "bayes_cmo_fit": json.dumps(encode(record))}
+    with replacing(path) as partial:
+        tree.to_netcdf(partial, engine="h5netcdf", encoding=checksums)
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` wrote. Nothing in the file is run or unpickled."""
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as opened:
+            if "bayes_cmo_format" not in opened.attrs:
+                raise InputError(f"{path} is a netCDF file, but not a fit saved by bayes_cmo.")
+            if (found := int(opened.attrs["bayes_cmo_format"])) > FORMAT:
+                raise InputError(
+                    f"{path} has format version {found}, and this bayes_cmo reads up to "
+                    f"{FORMAT}. Upgrade bayes_cmo to open it."
+                )
+            return _from_tree(opened.load())
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a saved fit ({type(error).__name__}: {error}). "
+            "Restore it from a copy, or fit again."
+        ) from error
+
+
+def _from_tree(tree: xr.DataTree) -> Fit:
+    record = decode(json.loads(tree.attrs["bayes_cmo_fit"]))
+    data = tree["bayes_cmo/stock"].to_dataset()
+    indices = {
+        name: pd.DataFrame(data[name].to_numpy(), columns=record["series"])
+        for name in ("index", "index_se")
+        if name in data
+    }
+    stock = Stock(data["year"].to_numpy(), data["catch"].to_numpy(), **indices, **record["stock"])
+    groups = {name: tree[name].to_dataset().drop_encoding() for name in record["groups"]}
+    extras = {
+        name: pd.DataFrame({c: v.to_numpy() for c, v in tree[f"bayes_cmo/{name}"].items()})
+        for name in record["extras"]
+    }
+    plain = {name: record[name] for name in _PLAIN}
+    return Fit(xr.DataTree.from_dict(groups), stock, extras=extras, **plain)

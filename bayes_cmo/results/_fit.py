@@ -1,0 +1,217 @@
+"""The result of any model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from os import PathLike
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_cmo._errors import InputError, choice
+from bayes_cmo._types import Array
+from bayes_cmo._version import __version__
+from bayes_cmo.data import Stock
+from bayes_cmo.priors import Prior
+from bayes_cmo.results import _layers
+
+_KINDS = {"prior": "implied prior", "optimised": "optimised", "posterior": "posterior"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A model's answer, with the stated prior, the implied prior and any posterior kept apart.
+
+    Attributes
+    ----------
+    idata
+        The draws, as a tree in ArviZ's layout.
+    stock
+        The data.
+    method
+        ``ocom``, ``catch-msy``, ``schaefer``, ``fox``, ``pella-tomlinson`` or ``state-space``.
+    priors
+        Every prior, with defaults resolved.
+    final_year
+        The year at whose start `final_b_k` is measured.
+    options
+        The arguments of ``fit()``, with the seed, so that ``fit.model.fit(**fit.options)``
+        repeats it.
+    warnings
+        Why this result may be wrong.
+    details
+        What the engine counted and measured, such as dropped draws or R-hat.
+    extras
+        Further tables of a method, such as Catch-MSY's failed pairs.
+    version
+        The version of the package that made the fit.
+    """
+
+    idata: xr.DataTree
+    stock: Stock
+    method: str
+    priors: Mapping[str, Prior]
+    final_year: int
+    options: Mapping[str, Any]
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    extras: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    version: str = __version__
+    #: The model's class, its settings, and which of them were defaults.
+    _recipe: Mapping[str, Any] = field(default_factory=dict)
+
+    #: Each class of model enters itself here, since this part may not import them.
+    _builders: ClassVar[dict[str, Callable[..., Any]]] = {}
+
+    @property
+    def kind(self) -> str:
+        """``implied prior``, ``optimised`` or ``posterior``."""
+        return _KINDS[self._answer]
+
+    @property
+    def seed(self) -> int:
+        """The seed, which is drawn and recorded if none was given."""
+        return self.options["seed"]
+
+    @property
+    def draws(self) -> xr.Dataset:
+        """The answer: the last of ``prior``, ``optimised`` and ``posterior`` that exists."""
+        return self._layer(None)
+
+    @cached_property
+    def model(self) -> Any:
+        """The model that was fitted, also after a save and load."""
+        if not self._recipe:
+            raise InputError(f"This {self.method} fit has no single model to refit.")
+        return self._builders[self._recipe["class"]](self.stock, self._recipe)
+
+    def summary(self, layer: str | None = None, *, year: int | None = None) -> pd.DataFrame:
+        """The mean and percentiles of each quantity.
+
+        Parameters
+        ----------
+        layer
+            ``stated_prior``, ``prior``, ``optimised`` or ``posterior``; by default the answer.
+        year
+            The year of `biomass`, `b_k`, `b_bmsy` and `f_fmsy`; by default the last catch year.
+        """
+        return _layers.table(self._scalars(layer, year))
+
+    def geometric_summary(self, *, sds: float | None = None) -> pd.DataFrame:
+        """Geometric means, with limits `sds` SDs of the logs away, as Catch-MSY is published.
+
+        `sds` is 2 by default, and 1.96 for Haddon's variant.
+        """
+        sds = self.details.get("geometric_sds", 2.0) if sds is None else sds
+        values = self._scalars()
+        logs = np.log(pd.DataFrame({name: values[name] for name in _layers.QUANTITIES[:5]}))
+        centre, reach = logs.mean(), sds * logs.std()
+        columns = {"geometric_mean": centre, "lower": centre - reach, "upper": centre + reach}
+        return np.exp(pd.DataFrame(columns)).rename_axis("quantity")
+
+    def trajectory(self, quantity: str = "b_k", layer: str | None = None) -> pd.DataFrame:
+        """The mean and percentiles by year of a yearly quantity, or of the ``harvest_rate``."""
+        draws = self._layer(layer)
+        yearly = [str(name) for name in draws if "year" in draws[name].dims]
+        quantity = choice("quantity", quantity, [*yearly, "harvest_rate"])
+        values = draws.f_fmsy * draws.F_MSY if quantity == "harvest_rate" else draws[quantity]
+        columns = _layers.describe(values.to_numpy().reshape(-1, draws.sizes["year"]))
+        return pd.DataFrame(columns, index=draws.indexes["year"]).dropna(how="all")
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write everything to one netCDF file, which `bayes_cmo.load` reads."""
+        from bayes_cmo.results._file import save  # which needs this class
+
+        save(self, path)
+
+    @property
+    def _answer(self) -> str:
+        return [group for group in _KINDS if group in self.idata.children][-1]
+
+    def _layer(self, name: str | None) -> xr.Dataset:
+        present = [group for group in ("stated_prior", *_KINDS) if group in self.idata.children]
+        group = self._answer if name is None else choice("layer", name, present)
+        return self.idata[group].to_dataset()
+
+    def _scalars(self, layer: str | None = None, year: int | None = None) -> dict[str, Array]:
+        draws = self._layer(layer)
+        year = int(self.stock.year[-1]) if year is None else year
+        if "year" in draws.coords and year not in (years := draws.indexes["year"]):
+            raise InputError(f"year must be from {years[0]} to {years[-1]}, not {year}.")
+        return _layers.scalars(draws, year)
+
+    def _flat(self, name: str, layer: str | None = None) -> Array:
+        """A variable with its chains joined, draws first. A fixed parameter is repeated."""
+        draws = self._layer(layer)
+        if name not in draws:
+            return np.full(draws.sizes["chain"] * draws.sizes["draw"], self.priors[name].median())
+        return draws[name].to_numpy().reshape(-1, *draws[name].shape[2:])
+
+    def __eq__(self, other: object) -> bool:
+        plain = ("stock", "method", "priors", "final_year", "options", "warnings", "details")
+        return (
+            isinstance(other, Fit)
+            and all(getattr(self, name) == getattr(other, name) for name in (*plain, "_recipe"))
+            and self.idata.equals(other.idata)
+            and self.extras.keys() == other.extras.keys()
+            and all(table.equals(other.extras[name]) for name, table in self.extras.items())
+        )
+
+    __hash__ = object.__hash__
+
+    def _heading(self) -> str:
+        count = self.draws.sizes["chain"] * self.draws.sizes["draw"]
+        return (
+            f"{self.stock.name}, {self.method}: {self.kind}, {count:,} draws; "
+            f"status in {self.stock.year[-1]}"
+        )
+
+    def __repr__(self) -> str:
+        summary = self.summary().to_string(float_format=figure)
+        return "\n".join([self._heading(), summary, *(f"Warning: {w}" for w in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in self.warnings)
+        summary = self.summary().to_html(float_format=figure)
+        return f"<p><b>{escape(self._heading())}</b></p>{summary}{warnings}"
+
+
+def figure(value: float) -> str:
+    """Three significant figures, with no exponent for the sizes that catches have."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e13 else f"{value:#.3g}"
+
+
+def labelled(fits: "Fit | Mapping[str, Fit] | list[Fit]") -> dict[str, Fit]:
+    """Fits by label. Those that come without one are labelled by their method."""
+    if isinstance(fits, Mapping):
+        found = {str(label): fit for label, fit in fits.items()}
+    else:
+        each = [fits] if isinstance(fits, Fit) else list(fits)
+        found = {getattr(fit, "method", repr(fit)): fit for fit in each}
+        if len(found) < len(each):
+            raise InputError(
+                "Two fits share a method: give a mapping from your own labels to fits."
+            )
+    if not found or not all(isinstance(fit, Fit) for fit in found.values()):
+        raise InputError("Give one or more fits; call .fit() on a model to get one.")
+    return found
+
+
+def compare(fits: Mapping[str, Fit] | list[Fit]) -> pd.DataFrame:
+    """The main quantities of several fits, a row for each fit and quantity.
+
+    The columns are ``stock, method, kind, quantity, mean, q2.5, q25, q50, q75, q97.5``, where
+    `method` is the fit's key in `fits`. Status is for the last catch year.
+    """
+    tables = []
+    for label, fit in labelled(fits).items():
+        table = fit.summary().loc[list(_layers.QUANTITIES)].reset_index()
+        names = pd.DataFrame(
+            {"stock": fit.stock.name, "method": label, "kind": fit.kind}, table.index
+        )
+        tables.append(pd.concat([names, table], axis=1))
+    return pd.concat(tables, ignore_index=True)
