@@ -185,6 +185,7 @@ class Model(ABC):
         if value is None and name.endswith("_b_k") and name in self.stock.info:
             value = as_prior(self.stock.info[name], name)._described("the stock's settings")
         self._settings[name] = checked(default() if value is None else value, name, **limits)
+        self._notes += [text for text in self._settings[name]._cautions if text not in self._notes]
         return self._settings[name]
 
     def _r(self, scheme: str = "martell-froese") -> Prior:
@@ -266,6 +267,7 @@ class Model(ABC):
         `bounds` are the priors to check for piles against, if not the stated ones.
         """
         problem, details = self._problem, dict(details)
+        details |= {"low_biomass": problem.low_biomass, "ceiling": problem.ceiling}
         likelihood, found = problem.likelihood, [*self._notes, *warnings]
         series = likelihood.series if likelihood else []
         place = {"stock": self.stock, "final": problem.final, "series": series}

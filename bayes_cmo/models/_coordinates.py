@@ -7,6 +7,9 @@ and add the log Jacobian so that the prior is still the one stated.
 The level is B/K after the last catch where that identifies K. It does not when r is above 1 or the
 stock has recovered to near K. Then the level is the harmonic mean of B/K over all years, and if
 that fails too, K is used as it is.
+
+Process error is sampled as yearly innovations, which suits weak data. A state-space model can also
+be *centred*, with K and log B/K in each year as its parameters, which suits strong data.
 """
 
 from dataclasses import dataclass
@@ -30,11 +33,18 @@ class Coordinates:
 
     problem: Problem
     weights: Array | None
+    centred: bool = False
 
     @classmethod
     def candidates(cls, problem: Problem, prior: Sample) -> list["Coordinates"]:
         """The usable coordinates, best first, given draws of the implied prior."""
-        if problem.state_space or isinstance(problem.priors.get("K"), Fixed):
+        levels = cls._levels(problem, prior)
+        # Process error makes any one year a poor guide to K, so the mean level is preferred.
+        return [levels[-1], cls(problem, None, centred=True)] if problem.state_space else levels
+
+    @classmethod
+    def _levels(cls, problem: Problem, prior: Sample) -> list["Coordinates"]:
+        if isinstance(problem.priors.get("K"), Fixed):
             return [cls(problem, None)]
         stated = [cls(problem, problem.final_weights)] if "final_b_k" in problem.priors else []
         if "K" not in problem.priors:
@@ -109,8 +119,8 @@ class Coordinates:
             data["start_levels"] = problem.start_levels
         if "process_sd" in problem.priors:
             data["noisy_years"] = problem.noisy_years
-        if problem.state_space:
-            data["state_space"] = np.array(1)
+        if self.centred:
+            data["centred"] = np.array(1)
         if problem.catch_sd:
             data["catch_sd"] = np.array(problem.catch_sd)
         if problem.soft_bounds is not None:
@@ -200,7 +210,7 @@ class Coordinates:
         """Unconstrained starting values, by chain: each the best of its own share of trials."""
         problem, likelihood = self.problem, self.problem.likelihood
         trials = 256 * chains
-        if problem.state_space:
+        if self.centred:
             trial = prior[rng.permutation(max(trials, len(prior)))[:trials] % len(prior)]
             points = self.spread(trials, rng)
             columns = self.split(points)
@@ -222,7 +232,7 @@ class Coordinates:
         best = np.where(np.isfinite(scores[best]), best, scores.argmax())
         starts, chosen = self.split(points[best]), trial[best]
 
-        if problem.state_space:
+        if self.centred:
             sd = process_sds(chosen.values["process_sd"], problem.noisy_years[:, None])
             innovation = chosen.by_year["process_deviation"] / sd
             starts["first_innovation"], starts["last_innovation"] = innovation[0], innovation[-1]
@@ -235,4 +245,5 @@ class Coordinates:
             starts["catch_error"] = np.log(ratio).T / problem.catch_sd + np.zeros((chains, 1))
         if likelihood is not None and likelihood.samples_q:
             starts["q_score"] = likelihood.q_scores(chosen)
-        return starts
+        # nutpie refuses a start at which any element of the gradient is exactly zero.
+        return {name: rng.normal(start, 1e-9) for name, start in starts.items()}

@@ -17,6 +17,9 @@ from bayes_cmo.results._layers import Sample
 #: Below this many effective draws, a 95% interval moves visibly from seed to seed.
 FEW_DRAWS = 400
 
+#: For each run of NUTS: how much longer it tunes, its least target acceptance, and its thinning.
+_LADDER = ((1, 0.0, 1), (1.5, 0.95, 1), (2, 0.98, 4), (3, 0.995, 10))
+
 
 @dataclass(frozen=True)
 class Posterior:
@@ -44,27 +47,17 @@ def nuts(
     from bayes_cmo.inference import _nuts  # loads PyMC
     from bayes_cmo.models._forms import sampling_form
 
-    Effort = _nuts.Effort
-    if problem.state_space:
-        ladder = [
-            Effort(700, 0.9, "low_rank"),
-            Effort(1500, 0.97, "low_rank", thin=2),
-            Effort(2500, 0.995, "low_rank", thin=4),
-        ]
-    else:
-        ladder = [Effort(400, 0.9), Effort(1000, 0.97, thin=2), Effort(2000, 0.995, thin=6)]
     options = Coordinates.candidates(problem, prior)
     if not options[0].free:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
-    each = -(-draws // chains)
-    for attempt, effort in enumerate(ladder[: retries + 1]):
-        if attempt == 0:
-            effort = replace(effort, tune=tune or effort.tune)
-            effort = replace(effort, target_accept=target_accept or effort.target_accept)
-        else:
-            effort = replace(effort, tune=max(tune or 0, effort.tune))
-            effort = replace(effort, target_accept=max(target_accept or 0, effort.target_accept))
-        coordinates = options[-1 if attempt else 0]
+    first = _nuts.Effort(700, 0.9, "low_rank") if problem.state_space else _nuts.Effort(400, 0.9)
+    first = replace(first, tune=tune or first.tune, target_accept=target_accept or first.target_accept)
+    each, tried = -(-draws // chains), list[float]()
+    # The second run changes coordinates if it can. Later ones go back to whichever did better.
+    for attempt, (longer, accept, thin) in enumerate(_LADDER[: retries + 1]):
+        effort = replace(first, tune=int(first.tune * longer), thin=thin)
+        effort = replace(effort, target_accept=max(first.target_accept, accept))
+        coordinates = options[-1 if attempt == 1 or (attempt > 1 and tried[1] < tried[0]) else 0]
         found, statistics = _nuts.sample(
             sampling_form,
             coordinates.data,
@@ -80,6 +73,7 @@ def nuts(
         for name in ("sigma", "q"):
             watched |= {f"{name}{i}": v.T for i, v in enumerate(found.get(name, np.empty(0)).T)}
         state = Convergence.of(watched, float(statistics.pop("divergent_share").mean()))
+        tried.append((1 + 100 * state.divergent_share) / (state.ess + 1))
         if state.clean and state.ess >= min(FEW_DRAWS, draws / 10):
             break
 

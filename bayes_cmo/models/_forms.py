@@ -93,7 +93,7 @@ def sampling_form(arrays: Mapping[str, Array], coords: Mapping[str, Any] | None 
 
         r, p, initial_b_k = parameter("r"), parameter("p"), _start(parameter, data)
         catch = _catch(data)
-        if "state_space" in data:
+        if "centred" in data:
             K = parameter("K")
             b_k, noise = _states(r, K, p, initial_b_k, catch, parameter("process_sd"), data)
             final_b_k = b_k[data["final_position"]]

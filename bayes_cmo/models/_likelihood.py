@@ -223,7 +223,7 @@ class Likelihood:
                 data = data | dict.fromkeys(flat, np.zeros(()))
             total += without_q(self.residuals(sample), self.sigma_of(sample), data, np)
         if self.estimates:
-            total += self._evidence_density(self._expected_evidence(sample)).sum(axis=-1)
+            total += self.evidence_density(sample).sum(axis=-1)
         return total
 
     def sigma_of(self, sample: Sample) -> Array:
@@ -302,7 +302,7 @@ class Likelihood:
         if self.estimates:
             expected = self._expected_evidence(sample)
             observed["log_evidence"] = ("estimate", data["evidence_log"])
-            density["log_evidence"] = (self._evidence_density(expected).T, "estimate")
+            density["log_evidence"] = (self.evidence_density(sample).T, "estimate")
             predicted["log_evidence"] = (rng.normal(expected, data["evidence_sd"]).T, "estimate")
             coords |= {"estimate": np.arange(len(self.estimates))}
         return {
@@ -315,6 +315,7 @@ class Likelihood:
         catch = sample.by_year.get("catch", self.stock.catch).T
         return expected_evidence(sample.by_year["b_k"].T, sample.values["K"], catch, self.data, np)
 
-    def _evidence_density(self, expected: Array) -> Array:
-        error = self.data["evidence_log"] - expected
+    def evidence_density(self, sample: Sample) -> Array:
+        """The log likelihood of the estimates, draw by estimate."""
+        error = self.data["evidence_log"] - self._expected_evidence(sample)
         return error_density(error, self.data["evidence_sd"] ** 2, {}, np)

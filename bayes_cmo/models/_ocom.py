@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo import priors
 from bayes_cmo._errors import InputError, choice, number
 from bayes_cmo._types import Array
 from bayes_cmo.data import Stock
@@ -16,6 +15,7 @@ from bayes_cmo.models._base import Model
 from bayes_cmo.models._evidence import Evidence
 from bayes_cmo.models._problem import Limits, Problem
 from bayes_cmo.priors._convert import PriorLike
+from bayes_cmo.priors._status import learned
 from bayes_cmo.results import Fit
 from bayes_cmo.results._layers import Sample
 
@@ -33,7 +33,8 @@ class OCOM(Model):
         from. With neither, what came with the stock is used, or else a wide prior.
     final_b_k, final_year
         The prior on B/K at the start of `final_year`, by default the last catch year. By default
-        it is Catch-MSY's range.
+        it is ``priors.b_k_from_catch(stock, method="zhou")``, as published. That prior is far
+        too confident, and ``method="calibrated"`` is not.
     initial_b_k, shape, p
         As in `ProductionModel`.
     K_range
@@ -74,8 +75,9 @@ class OCOM(Model):
         final, years = self._position("final_year", int(stock.year[-1])), len(stock.year)
         stated = {"r": self._r(), "p": self._p()}
         stated["initial_b_k"] = self._prior("initial_b_k", lambda: 1.0, most=1)
+        when = {"year": self._settings["final_year"]} if final < years - 1 else {}
         stated["final_b_k"] = self._prior(
-            "final_b_k", lambda: priors.final_b_k_range(stock), most=1
+            "final_b_k", lambda: learned(stock, method="zhou", p=stated["p"].median(), **when), most=1
         )
 
         survival = choice("survival", survival, ("final-year", "last-catch", "appendix"))

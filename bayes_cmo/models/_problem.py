@@ -53,7 +53,7 @@ class Problem:
     process_from
         The position of the first year with full process error.
     state_space
-        Whether yearly B/K, rather than its innovations, are the parameters to sample.
+        Whether process error is being estimated from data.
     """
 
     stock: Stock

@@ -1,7 +1,7 @@
 """A surplus production model fitted to abundance indices."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from bayes_cmo.priors import Fixed, Prior
 from bayes_cmo.priors._convert import PriorLike
 from bayes_cmo.priors._from_catch import status_from_catch
 from bayes_cmo.results import Fit
+
+if TYPE_CHECKING:
+    from bayes_cmo.models._maximum_likelihood import MaximumLikelihood
 
 
 class ProductionModel(Model):
@@ -187,6 +190,16 @@ class ProductionModel(Model):
                 "Compare with a fit that has a prior on K alone."
             )
 
+    def maximum_likelihood(self, *, seed: int = 0) -> "MaximumLikelihood":
+        """The parameters that fit the data best, for a model with no process or catch error.
+
+        Priors play no part, except that a fixed value stays fixed and the search keeps within
+        each prior's range. `seed` scatters the starting points.
+        """
+        from bayes_cmo.models._maximum_likelihood import MaximumLikelihood  # loads scipy.optimize
+
+        return MaximumLikelihood(self._problem, seed)
+
     def fit(
         self,
         draws: int = 4000,
@@ -196,7 +209,7 @@ class ProductionModel(Model):
         chains: int = 4,
         tune: int | None = None,
         target_accept: float | None = None,
-        retries: int = 2,
+        retries: int = 3,
         tolerance: float = 0.002,
     ) -> Fit:
         """Draw from the posterior, and from the stated and implied priors.
@@ -211,7 +224,7 @@ class ProductionModel(Model):
         chains, tune, target_accept
             Settings of NUTS.
         retries
-            How many times, up to 2, NUTS may run again, longer and with smaller steps, if a run
+            How many times, up to 3, NUTS may run again, in other coordinates or for longer, if a run
             is not clean.
         tolerance
             The relative standard error of posterior means at which integration stops.
@@ -232,7 +245,7 @@ class ProductionModel(Model):
                 target_accept=None
                 if target_accept is None
                 else number("target_accept", target_accept, above=0, most=0.9999),
-                retries=whole("retries", retries, least=0, most=2),
+                retries=whole("retries", retries, least=0, most=3),
             )
         elif problem.likelihood is not None:
             tolerance = number("tolerance", tolerance, above=0)

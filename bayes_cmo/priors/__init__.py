@@ -18,14 +18,16 @@ from bayes_cmo.priors._families import (
     SkewNormal,
     Uniform,
 )
-from bayes_cmo.priors._from_biology import r_from_mortality, r_from_resilience
+from bayes_cmo.priors._from_biology import r_from_mortality, r_from_pooled_mortality, r_from_resilience
 from bayes_cmo.priors._from_catch import (
     K_from_catch,
     final_b_k_range,
     initial_b_k_range,
     zhou_b_k,
 )
+from bayes_cmo.priors._status import b_k_from_catch, train_status_model, zhou_predictors
 from bayes_cmo.priors._tabulated import Tabulated, soft_bound
+from bayes_cmo.priors._zhou_2019 import zhou_2019
 
 __all__ = [
     "Beta",
@@ -48,5 +50,5 @@ __all__ = [
     "r_from_mortality",
     "r_from_resilience",
     "soft_bound",
-    "zhou_b_k",
+    "zhou_b_k", "zhou_2019", "zhou_predictors", "b_k_from_catch", "train_status_model", "r_from_pooled_mortality",
 ]

@@ -34,6 +34,9 @@ class Prior(Record, ABC):
     #: can be made again from other catches.
     _catch_rule: str = field(default="", kw_only=True, compare=False)
 
+    #: Why the prior may mislead. A model that uses it repeats these as warnings.
+    _cautions: tuple[str, ...] = field(default=(), kw_only=True, compare=False)
+
     @property
     @abstractmethod
     def support(self) -> tuple[float, float]:
@@ -96,7 +99,7 @@ class Prior(Record, ABC):
         """This prior, restricted to a range."""
         if lower <= self.support[0] and upper >= self.support[1]:
             return self
-        return Truncated(self, lower, upper, source=self.source)
+        return Truncated(self, lower, upper, source=self.source, _cautions=self._cautions)
 
     def _described(self, source: str, catch_rule: str = "") -> Self:
         return dataclasses.replace(self, source=source, _catch_rule=catch_rule)
@@ -204,6 +207,7 @@ class Mixture(Prior):
             raise InputError("A mixture cannot hold a fixed value; use a narrow range instead.")
         total = 1.0 if math.isclose(sum(weights), 1, rel_tol=1e-12) else sum(weights)
         self._set(components=components, weights=tuple(w / total for w in weights))
+        self._set(_cautions=tuple(dict.fromkeys(c for part in components for c in part._cautions)))
 
     @property
     def support(self) -> tuple[float, float]:

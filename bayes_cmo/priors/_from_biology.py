@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_cmo._errors import choice, number
+from bayes_cmo._errors import InputError, choice, number
+from bayes_cmo.biology import PooledMortality
+from bayes_cmo.biology._cross_check import RESILIENCES
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._families import LogNormal, LogUniform, Uniform
-
-RESILIENCES = ("very low", "low", "medium", "high")
 
 #: The mean of r over M (Zhou 2018).
 _R_PER_M = {"teleost": 1.72, "chondrichthyan": 0.79, "invertebrate": 2.02}
@@ -42,6 +42,25 @@ def r_from_mortality(
     centre = mean * math.exp(-(number("sigma", sigma, above=0) ** 2) / 2)
     prior = LogNormal(centre, sigma, source=f"{taxon} with M = {M:g} (Zhou 2018)")
     return prior if cap is None else prior.truncate(upper=number("cap", cap, above=0))
+
+
+def r_from_pooled_mortality(
+    M: PooledMortality | float, *, sigma: float | None = None, cap: float = 2.0
+) -> Prior:
+    """Zhou's (2019) lognormal prior on r, whose *median* is 1.732 times the median pooled M.
+
+    `sigma` is the SD of log r. The paper does not say how it was set; by default it is the SD of
+    the logs of the pooled estimates, or for a single M Zhou's (2018) value.
+    """
+    spread = math.sqrt(0.23)
+    if isinstance(M, PooledMortality):
+        pooled = M.summary()
+        M, spread = float(pooled["median"]), float(pooled["log_sd"])
+    if sigma is None and not spread > 0:
+        raise InputError("The pooled estimates of M do not vary, so give sigma.")
+    source = f"median pooled M = {number('M', M, above=0):.3g} (Zhou 2019)"
+    prior = LogNormal(1.732 * M, spread if sigma is None else sigma, source=source)
+    return prior.truncate(upper=number("cap", cap, above=0))
 
 
 def r_from_resilience(resilience: str, *, scheme: str = "martell-froese") -> Prior:

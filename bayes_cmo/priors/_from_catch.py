@@ -27,7 +27,8 @@ def remade(prior: Prior, stock: Stock) -> Prior:
         rule, options = json.loads(prior._catch_rule)
         return RULES[rule](stock, **options)
     if isinstance(prior, Truncated):
-        return replace(prior, prior=remade(prior.prior, stock))
+        inner = remade(prior.prior, stock)
+        return prior if inner is prior.prior else inner.truncate(prior.lower, prior.upper)
     if isinstance(prior, Mixture):
         return replace(prior, components=[remade(part, stock) for part in prior.components])
     return prior

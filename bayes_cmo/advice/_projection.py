@@ -1,0 +1,235 @@
+"""Running a fit's draws forward."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_cmo._errors import InputError, choice, number, warn, whole
+from bayes_cmo._types import Array
+from bayes_cmo.advice._rules import Rule, State
+from bayes_cmo.dynamics import Population, reference_points, surplus
+from bayes_cmo.results import Fit
+from bayes_cmo.results._layers import describe
+
+MAX_YEARS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Every draw's future. A draw that collapses stays at zero, and stays in every count.
+
+    Attributes
+    ----------
+    draws
+        `biomass`, `b_k`, `b_bmsy`, `f_fmsy` and the `catch` taken, by draw and year. Biomass runs
+        from the year after the last real catch to the year after the last projected one.
+    fit
+        The fit that was projected, if any.
+    """
+
+    draws: xr.Dataset
+    fit: Fit | None
+
+    def table(self, *, limit: float = 0.2, target: float = 0.48) -> pd.DataFrame:
+        """Haddon's table of B/K by year.
+
+        It has the probabilities of being ``below_limit``, at or ``above_target``, ``increasing``
+        (above where the projection began) and ``collapsed``, and the ``mean`` and ``median``.
+        """
+        number("target", target, above=number("limit", limit, least=0))
+        b_k = self.draws["b_k"].to_numpy()
+        shares = {
+            "below_limit": b_k < limit,
+            "above_target": b_k >= target,
+            "increasing": b_k > b_k[:, :1],
+            "collapsed": b_k == 0,
+            "mean": b_k,
+        }
+        columns = {name: values.mean(axis=0) for name, values in shares.items()}
+        return pd.DataFrame(columns | {"median": np.median(b_k, axis=0)}, self.draws.indexes["year"])
+
+    def trajectory(self, quantity: str = "b_k") -> pd.DataFrame:
+        """The mean and percentiles of a quantity by year."""
+        values = self.draws[choice("quantity", quantity, list(map(str, self.draws)))].to_numpy()
+        return pd.DataFrame(describe(values), self.draws.indexes["year"]).dropna(how="all")
+
+    def years_to_rebuild(self, *, probability: float = 0.5, b_k: float | None = None) -> float:
+        """The years until the stock is at B_MSY, or at `b_k`, with this probability.
+
+        It is infinite if that does not happen within the projection.
+        """
+        number("probability", probability, above=0, most=1)
+        there = self.draws["b_bmsy"] >= 1 if b_k is None else self.draws["b_k"] >= b_k
+        enough = there.mean("draw").to_numpy() >= probability
+        return float(enough.argmax()) if enough.any() else math.inf
+
+    def __repr__(self) -> str:
+        return f"Projection of B/K\n{self.table().round(3)}"
+
+    def _repr_html_(self) -> str:
+        return self.table().round(3).to_html()
+
+
+def project(
+    fit: Fit | Mapping[str, float],
+    *,
+    catch: float | Sequence[float] | Mapping[int, float] | None = None,
+    F: float | None = None,
+    f_fmsy: float | None = None,
+    rule: Rule | None = None,
+    years: int | None = None,
+    process_error: bool | None = None,
+    seed: int = 0,
+) -> Projection:
+    """Project a fit from the year after its last catch, under one of four kinds of fishing.
+
+    Parameters
+    ----------
+    fit
+        A fit, or one stock as a mapping of ``r``, ``K`` and ``b_k``, with ``p`` (1) and the first
+        ``year`` (0) if wanted.
+    catch
+        A constant, or one for each year as a sequence or by year.
+    F, f_fmsy
+        A constant catch over biomass, as it is or as a multiple of each draw's F_MSY.
+    rule
+        A function from a `State` to catch, such as `froese_closing_rule` makes.
+    years
+        How many catches to take; 10 unless `catch` says.
+    process_error
+        Whether to go on with the fit's process error. By default only a state-space fit does;
+        Haddon projects Catch-MSY without it.
+    """
+    start, details = _start(fit)
+    r, K, p, first = start["r"], start["K"], start["p"], int(start["year"][0])
+    rule, years = _fishing(catch, F, f_fmsy, rule, years, first)
+    if process_error and "process_sd" not in start:
+        raise InputError("This fit has no process error to project.")
+    if process_error is None:
+        process_error = "process_sd" in start and getattr(fit, "method", "") != "catch-msy"
+    points, rng = reference_points(r, K, p), np.random.default_rng(seed)
+    b_k, taken = [start["b_k"]], [start["catch"]]
+    for year in range(first, first + years):
+        biomass = b_k[-1] * K
+        status = (biomass, b_k[-1], biomass / points["B_MSY"], b_k[0] * K / points["B_MSY"])
+        wanted = np.asarray(rule(State(year, *status, taken[-1], points["MSY"], points["F_MSY"])), float)
+        if wanted.shape not in ((), r.shape) or not (wanted[..., biomass > 0] if wanted.ndim else wanted).min(initial=0) >= 0:
+            raise InputError(f"In {year} the rule must give a catch of 0 or more, for all draws or for each.")
+        wanted = np.where(biomass > 0, wanted, 0.0)
+        shock = np.ones((2, len(r)))
+        if process_error:
+            shock[1] = rng.lognormal(0, start["process_sd"])
+        dynamics = Population(r, p, b_k[-1], wanted[None], shock, *details)
+        available = np.maximum(biomass + K * surplus(b_k[-1], r, p, details[0]), 0)
+        taken.append(np.minimum(wanted, available))
+        b_k.append(dynamics.b_k(K)[1])
+
+    path, catches = np.array(b_k), np.array([*taken[1:], np.full(len(r), np.nan)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A stock that has gone cannot count as sustainably fished.
+        f = np.where((path == 0) & ~np.isnan(catches), np.inf, catches / (path * K))
+    arrays = {"biomass": path * K, "b_k": path, "b_bmsy": path * K / points["B_MSY"]}
+    arrays |= {"f_fmsy": f / points["F_MSY"], "catch": catches}
+    draws = xr.Dataset(
+        {name: (("draw", "year"), values.T) for name, values in arrays.items()},
+        {"year": np.arange(first, first + years + 1)},
+    )
+    return Projection(draws, fit if isinstance(fit, Fit) else None)
+
+
+def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[float, float]]:
+    if isinstance(fit, Fit):
+        start = {name: fit._flat(name) for name in ("r", "K", "p")}
+        if "process_sd" in fit.priors or "process_sd" in fit.draws:
+            start["process_sd"] = fit._flat("process_sd")
+        start |= {"b_k": fit._flat("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
+        start["catch"] = np.full(len(start["r"]), fit.stock.catch[-1])
+        return start, (fit.details["low_biomass"], fit.details["ceiling"])
+    if not isinstance(fit, Mapping) or not {"r", "K", "b_k"} <= set(fit) <= {"r", "K", "b_k", "p", "year"}:
+        raise InputError("Project a fit, or a mapping with r, K, b_k and optionally p and year.")
+    given = {"p": 1, "year": 0, "catch": 0, **fit}
+    least = {"r": 0, "K": 0, "b_k": 0}
+    return {n: np.array([number(n, v, above=least.get(n, -1))]) for n, v in given.items()}, (0, np.inf)
+
+
+def _fishing(
+    catch: Any, F: float | None, f_fmsy: float | None, rule: Rule | None, years: int | None, first: int
+) -> tuple[Rule, int]:
+    """Any kind of fishing as a rule, and how long it runs."""
+    if sum(option is not None for option in (catch, F, f_fmsy, rule)) != 1:
+        raise InputError("Give exactly one of catch, F, f_fmsy and rule.")
+    if isinstance(catch, Mapping) or (isinstance(catch, pd.Series) and catch.index.name == "year"):
+        if sorted(catch.keys()) != list(range(first, first + len(catch))):
+            raise InputError(f"Catches by year must run from {first} with no gaps.")
+        catch = [catch[year] for year in sorted(catch.keys())]
+    if np.ndim(catch):
+        if years not in (None, len(catch)):
+            raise InputError(f"There are {len(catch)} catches for {years} years.")
+        years = len(catch)
+    years = whole("years", 10 if years is None else years, most=MAX_YEARS)
+    if catch is not None:
+        each = [number("catch", value, least=0) for value in np.broadcast_to(catch, years)]
+        return (lambda state: each[state.year - first]), years
+    if rule is not None:
+        return rule, years
+    rate = number("F", F, least=0) if f_fmsy is None else number("f_fmsy", f_fmsy, least=0)
+    return (lambda state: rate * state.biomass * (1 if f_fmsy is None else state.F_MSY)), years
+
+
+def kobe_matrix(
+    fit: Fit,
+    catches: Sequence[float] | None = None,
+    *,
+    years: int = 10,
+    probability: str = "green",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The Kobe II strategy matrix: a probability for each constant catch (rows) and year.
+
+    `probability` is of ``biomass`` at or over B_MSY, of ``fishing`` at or under F_MSY, or of both
+    (``green``). The default catches are 0 and 60% to 140% of the mean of the last three years.
+    """
+    probability = choice("probability", probability, ("green", "biomass", "fishing"))
+    if catches is None:
+        recent = fit.stock.catch[-3:].mean() or float(np.median(fit._flat("MSY")))
+        catches = [float(f"{share * recent:.3g}") for share in (0, 0.6, 0.8, 1, 1.2, 1.4)]
+    rows = {}
+    for catch in catches:
+        future = project(fit, catch=catch, years=years, seed=seed).draws.isel(year=slice(-1))
+        met = {"biomass": future["b_bmsy"] >= 1, "fishing": future["f_fmsy"] <= 1}
+        rows[catch] = met.get(probability, met["biomass"] & met["fishing"]).mean("draw").to_series()
+    return pd.DataFrame(rows).T.rename_axis("catch")
+
+
+def largest_catch(
+    fit: Fit, *, risk: float = 0.1, limit: float = 0.2, years: int = 10, seed: int = 0
+) -> float:
+    """The largest constant catch whose chance of B/K under `limit` after `years` is at most `risk`.
+
+    If even no catch meets the risk, it warns and returns 0.
+    """
+    number("risk", risk, above=0, most=0.999)
+    number("limit", limit, above=0, most=1)
+
+    def chance(catch: float) -> float:
+        b_k = project(fit, catch=catch, years=years, seed=seed).draws["b_k"].to_numpy()
+        return float((b_k[:, -1] < limit).mean())
+
+    if (least := chance(0)) > risk:
+        warn(
+            f"{fit.stock.name}: even with no catch, B/K is under {limit:g} after {years} years with "
+            f"probability {least:.0%}, more than the {risk:.0%} allowed. No catch meets this risk."
+        )
+        return 0.0
+    low, high = 0.0, float(fit.stock.catch.max())
+    while chance(high) <= risk:
+        low, high = high, 2 * high
+    for _ in range(18):
+        middle = (low + high) / 2
+        low, high = (middle, high) if chance(middle) <= risk else (low, middle)
+    return low
