@@ -13,3 +13,48 @@ from bayes_cmo._version import __version__
 from bayes_cmo.data import Stock, read_stock, read_stocks, split_catch
 from bayes_cmo.models import OCOM, CatchMSY, ProductionModel
 from bayes_cmo.results import Fit, compare, load
+
+if TYPE_CHECKING:
+    from bayes_cmo import advice, biology, diagnostics, plots, simulation
+    from bayes_cmo.report import Assessment, assess, assess_many
+
+__all__ = [
+    "OCOM",
+    "Assessment",
+    "AssessmentWarning",
+    "CatchMSY",
+    "Fit",
+    "InputError",
+    "NoViableDrawsError",
+    "ProductionModel",
+    "Stock",
+    "__version__",
+    "advice",
+    "assess",
+    "assess_many",
+    "biology",
+    "compare",
+    "datasets",
+    "diagnostics",
+    "evidence",
+    "load",
+    "plots",
+    "priors",
+    "read_stock",
+    "read_stocks",
+    "simulation",
+    "split_catch",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These parts are imported on first use, to keep Matplotlib and the rest out of start-up.
+    if name in ("advice", "biology", "diagnostics", "plots", "simulation"):
+        return importlib.import_module(f"bayes_cmo.{name}")
+    if name in ("Assessment", "assess", "assess_many"):
+        return getattr(importlib.import_module("bayes_cmo.report"), name)
+    raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -52,7 +52,13 @@ def dcac(
         * mortality
     )
     if (windfall <= -len(stock.year)).any():
-        raise InputError("The stock cannot have grown this much at so low an M; check decline and M.")
+        raise InputError(
+            "The stock cannot have grown this much at so low an M; check decline and M."
+        )
     if np.median(mortality) > 0.2:
-        warn("DCAC is meant for M up to about 0.2; above that it is little more than the mean catch.")
-    return table({"DCAC": stock.catch.sum() / (len(stock.year) + windfall), "windfall_years": windfall})
+        warn(
+            "DCAC is meant for M up to about 0.2; above that it is little more than the mean catch."
+        )
+    return table(
+        {"DCAC": stock.catch.sum() / (len(stock.year) + windfall), "windfall_years": windfall}
+    )

@@ -19,19 +19,33 @@ def available_methods(
     M = stock.info.get("M") if M is None else M
     known_r = M is not None or resilience is not None or {"resilience", "r"} & set(stock.info)
     wide = [] if known_r else ["With neither M nor resilience, r has a wide prior."]
-    short = [f"Under {MIN_YEARS} years of catch: final B/K has a generic prior."] * (len(stock.year) < MIN_YEARS)
+    short = [f"Under {MIN_YEARS} years of catch: final B/K has a generic prior."] * (
+        len(stock.year) < MIN_YEARS
+    )
     longest = int(max(stock.index.count(), default=0))
-    no_index = "There is no abundance index." if not longest else (
-        f"The longest index has {longest} values; {MIN_INDEX_VALUES} are needed."
+    no_index = (
+        "There is no abundance index."
+        if not longest
+        else (f"The longest index has {longest} values; {MIN_INDEX_VALUES} are needed.")
     )
     indexed = longest >= MIN_INDEX_VALUES
-    few = [f"The longest index has only {longest} values, so priors will dominate."] * (longest < 10)
+    few = [f"The longest index has only {longest} values, so priors will dominate."] * (
+        longest < 10
+    )
     fitted = (indexed, "posterior", wide + few if indexed else [no_index])
     rows = {
         "ocom": (True, "implied prior", wide + short),
         "catch-msy": (True, "implied prior", wide),
-        "dcac": (M is not None, "implied prior", ["Needs M."] if M is None else ["Needs the decline in B/K."]),
-        "ocom-cpue": (longest >= 2, "optimised", wide if longest >= 2 else ["Needs an index of two or more years."]),
+        "dcac": (
+            M is not None,
+            "implied prior",
+            ["Needs M."] if M is None else ["Needs the decline in B/K."],
+        ),
+        "ocom-cpue": (
+            longest >= 2,
+            "optimised",
+            wide if longest >= 2 else ["Needs an index of two or more years."],
+        ),
         "schaefer": fitted,
         "pella-tomlinson": fitted,
         "state-space": fitted,

@@ -51,7 +51,9 @@ class Projection:
             "mean": b_k,
         }
         columns = {name: values.mean(axis=0) for name, values in shares.items()}
-        return pd.DataFrame(columns | {"median": np.median(b_k, axis=0)}, self.draws.indexes["year"])
+        return pd.DataFrame(
+            columns | {"median": np.median(b_k, axis=0)}, self.draws.indexes["year"]
+        )
 
     def trajectory(self, quantity: str = "b_k") -> pd.DataFrame:
         """The mean and percentiles of a quantity by year."""
@@ -117,9 +119,16 @@ def project(
     for year in range(first, first + years):
         biomass = b_k[-1] * K
         status = (biomass, b_k[-1], biomass / points["B_MSY"], b_k[0] * K / points["B_MSY"])
-        wanted = np.asarray(rule(State(year, *status, taken[-1], points["MSY"], points["F_MSY"])), float)
-        if wanted.shape not in ((), r.shape) or not (wanted[..., biomass > 0] if wanted.ndim else wanted).min(initial=0) >= 0:
-            raise InputError(f"In {year} the rule must give a catch of 0 or more, for all draws or for each.")
+        wanted = np.asarray(
+            rule(State(year, *status, taken[-1], points["MSY"], points["F_MSY"])), float
+        )
+        if (
+            wanted.shape not in ((), r.shape)
+            or not (wanted[..., biomass > 0] if wanted.ndim else wanted).min(initial=0) >= 0
+        ):
+            raise InputError(
+                f"In {year} the rule must give a catch of 0 or more, for all draws or for each."
+            )
         wanted = np.where(biomass > 0, wanted, 0.0)
         shock = np.ones((2, len(r)))
         if process_error:
@@ -150,15 +159,29 @@ def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[floa
         start |= {"b_k": fit._flat("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
         start["catch"] = np.full(len(start["r"]), fit.stock.catch[-1])
         return start, (fit.details["low_biomass"], fit.details["ceiling"])
-    if not isinstance(fit, Mapping) or not {"r", "K", "b_k"} <= set(fit) <= {"r", "K", "b_k", "p", "year"}:
+    if not isinstance(fit, Mapping) or not {"r", "K", "b_k"} <= set(fit) <= {
+        "r",
+        "K",
+        "b_k",
+        "p",
+        "year",
+    }:
         raise InputError("Project a fit, or a mapping with r, K, b_k and optionally p and year.")
     given = {"p": 1, "year": 0, "catch": 0, **fit}
     least = {"r": 0, "K": 0, "b_k": 0}
-    return {n: np.array([number(n, v, above=least.get(n, -1))]) for n, v in given.items()}, (0, np.inf)
+    return {n: np.array([number(n, v, above=least.get(n, -1))]) for n, v in given.items()}, (
+        0,
+        np.inf,
+    )
 
 
 def _fishing(
-    catch: Any, F: float | None, f_fmsy: float | None, rule: Rule | None, years: int | None, first: int
+    catch: Any,
+    F: float | None,
+    f_fmsy: float | None,
+    rule: Rule | None,
+    years: int | None,
+    first: int,
 ) -> tuple[Rule, int]:
     """Any kind of fishing as a rule, and how long it runs."""
     if sum(option is not None for option in (catch, F, f_fmsy, rule)) != 1:

@@ -34,7 +34,10 @@ def with_unreported_catch(
     add
         Instead take the stock's catch to be the reported part, and add the rest to it.
     """
-    ends = [number("share", s, least=0, most=0.99) for s in (share, share if final_share is None else final_share)]
+    ends = [
+        number("share", s, least=0, most=0.99)
+        for s in (share, share if final_share is None else final_share)
+    ]
     shares = np.linspace(ends[0], ends[1], len(stock.year))
     shares = np.clip(np.random.default_rng(seed).normal(shares, number("sd", sd, least=0)), 0, 0.99)
     note = f"Catch was changed: {shares.mean():.0%} unreported on average was {'added' if add else 'removed'}."
@@ -72,18 +75,29 @@ def sensitivity(
     axes = dict(grid or {}) | ({} if unreported is None else {"unreported": unreported})
     if unknown := set(axes) - {*base.settings, "stock", "unreported"}:
         raise InputError(f"{type(base).__name__} has no setting {', '.join(sorted(unknown))}.")
-    if not axes or any(isinstance(v, str) or not hasattr(v, "__len__") or not len(v) for v in axes.values()):
+    if not axes or any(
+        isinstance(v, str) or not hasattr(v, "__len__") or not len(v) for v in axes.values()
+    ):
         raise InputError("Give a list of one or more values for each setting to vary.")
-    levels = [list(v.items()) if isinstance(v, Mapping) else [(_label(x), x) for x in v] for v in axes.values()]
+    levels = [
+        list(v.items()) if isinstance(v, Mapping) else [(_label(x), x) for x in v]
+        for v in axes.values()
+    ]
     tables = []
     for combination in itertools.product(*levels):
-        labels, values = (dict(zip(axes, part, strict=True)) for part in zip(*combination, strict=True))
+        labels, values = (
+            dict(zip(axes, part, strict=True)) for part in zip(*combination, strict=True)
+        )
         stock = values.pop("stock", base.stock)
         if (hidden := values.pop("unreported", None)) is not None:
-            stock = with_unreported_catch(stock, **(hidden if isinstance(hidden, Mapping) else {"share": hidden}))
+            stock = with_unreported_catch(
+                stock, **(hidden if isinstance(hidden, Mapping) else {"share": hidden})
+            )
         table = refit_table(lambda s=stock, v=values: base.replace(s, **v).fit(**options))  # type: ignore[misc]
         scenario = ", ".join(f"{name}={label}" for name, label in labels.items())
-        names = {"scenario": scenario} | {("data" if n == "stock" else n): v for n, v in labels.items()}
+        names = {"scenario": scenario} | {
+            ("data" if n == "stock" else n): v for n, v in labels.items()
+        }
         tables.append(pd.concat([pd.DataFrame(names, table.index), table], axis=1))
     return with_notice(pd.concat(tables, ignore_index=True), "scenario")
 

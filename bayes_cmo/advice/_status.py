@@ -22,7 +22,12 @@ def kobe(fit: Fit, *, year: int | None = None) -> pd.Series:
     """
     status = fit._scalars(year=_status_year(fit, year))
     low, hard = status["b_bmsy"] < 1, status["f_fmsy"] > 1
-    quadrants = {"green": ~low & ~hard, "yellow": low & ~hard, "orange": ~low & hard, "red": low & hard}
+    quadrants = {
+        "green": ~low & ~hard,
+        "yellow": low & ~hard,
+        "orange": ~low & hard,
+        "red": low & hard,
+    }
     shares = {name: inside.mean() for name, inside in quadrants.items()}
     return pd.Series(shares, name="probability").rename_axis("quadrant")
 
@@ -76,9 +81,14 @@ def safs(
     sustainable = surplus(b_k, status["r"], p, fit.details["low_biomass"]) / b_k
     classes = 2 * (status["b_k"] < limit) + (status["f_fmsy"] * status["F_MSY"] > sustainable)
     point = phase(fit, limit=limit, target=target).loc[year]
-    own = 2 * (point.biomass < point.limit_biomass) + (point.harvest_rate > point[f"{reference}_harvest_rate"])
+    own = 2 * (point.biomass < point.limit_biomass) + (
+        point.harvest_rate > point[f"{reference}_harvest_rate"]
+    )
     return pd.DataFrame(
-        {"probability": np.bincount(classes, minlength=4) / len(classes), "median_stock": np.arange(4) == own},
+        {
+            "probability": np.bincount(classes, minlength=4) / len(classes),
+            "median_stock": np.arange(4) == own,
+        },
         pd.Index(["sustainable", "depleting", "recovering", "depleted"], name="status"),
     )
 
@@ -91,7 +101,9 @@ def equilibrium_b_bmsy(catch_msy: float, *, p: float = 1.0) -> tuple[float, floa
     from scipy.optimize import brentq
 
     if number("catch_msy", catch_msy, least=0) > 1:
-        raise InputError(f"A catch of {catch_msy:g} times MSY has no equilibrium: the stock declines.")
+        raise InputError(
+            f"A catch of {catch_msy:g} times MSY has no equilibrium: the stock declines."
+        )
     peak = float(bmsy_k(number("p", p, above=-1)))
 
     def excess(b_k: float) -> float:

@@ -1,6 +1,22 @@
 """Life history: natural mortality, resilience, cross-checks and demography."""
 
 from bayes_cmo.biology._cross_check import cross_check, resilience
+from bayes_cmo.biology._demography import convert_r, correct_for_status, leslie_matrix, leslie_r
+from bayes_cmo.biology._equilibrium import equilibrium, msy_point
+from bayes_cmo.biology._life_history import LifeHistory
 from bayes_cmo.biology._mortality import PooledMortality, natural_mortality, pool_mortality
 
-__all__ = ["PooledMortality", "cross_check", "natural_mortality", "pool_mortality", "resilience"]
+__all__ = [
+    "LifeHistory",
+    "PooledMortality",
+    "convert_r",
+    "correct_for_status",
+    "cross_check",
+    "equilibrium",
+    "leslie_matrix",
+    "leslie_r",
+    "msy_point",
+    "natural_mortality",
+    "pool_mortality",
+    "resilience",
+]

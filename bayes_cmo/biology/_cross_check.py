@@ -65,12 +65,24 @@ _RELATIONS: list[tuple[str, str, Callable[..., float]]] = [
         ),
     ),
     ("max_age", "Taylor 1958, at 95% of L_inf", lambda k, t0: 2.99 / k + t0),
-    ("max_age", "Froese and Binohlan 2000", lambda age_at_maturity: 10**0.5496 * age_at_maturity**0.957),
+    (
+        "max_age",
+        "Froese and Binohlan 2000",
+        lambda age_at_maturity: 10**0.5496 * age_at_maturity**0.957,
+    ),
     ("L_inf", "Froese and Binohlan 2000", _L_inf_from_max),
-    ("max_length", "Binohlan and Froese 2009", lambda length_at_maturity: 10**0.3454 * length_at_maturity**0.9194),
+    (
+        "max_length",
+        "Binohlan and Froese 2009",
+        lambda length_at_maturity: 10**0.3454 * length_at_maturity**0.9194,
+    ),
     ("max_length", "maximum weight", lambda max_weight, a, b: (max_weight / a) ** (1 / b)),
     ("k", "Taylor 1958, from maximum age", lambda max_age: 2.99 / max_age),
-    ("k", "phi prime and maximum length", lambda k, L_inf, max_length: k * (L_inf / _L_inf_from_max(max_length)) ** 2),
+    (
+        "k",
+        "phi prime and maximum length",
+        lambda k, L_inf, max_length: k * (L_inf / _L_inf_from_max(max_length)) ** 2,
+    ),
     ("length_at_maturity", "Froese and Binohlan 2000", lambda L_inf: 10**-0.1162 * L_inf**0.9469),
     (
         "mean_length",
@@ -82,10 +94,16 @@ _RELATIONS: list[tuple[str, str, Callable[..., float]]] = [
     (
         "mean_length",
         "Beverton and Holt 1957, length at capture",
-        lambda L_inf, F, M, k, length_at_capture: L_inf - (F + M) / (F + M + k) * (L_inf - length_at_capture),
+        lambda L_inf, F, M, k, length_at_capture: (
+            L_inf - (F + M) / (F + M + k) * (L_inf - length_at_capture)
+        ),
     ),
     ("mean_length", "mean weight", lambda mean_weight, a, b: (mean_weight / a) ** (1 / b)),
-    ("mean_length_if_F_is_M", "Froese 2012", lambda L_inf, length_at_capture: (3 * length_at_capture + L_inf) / 4),
+    (
+        "mean_length_if_F_is_M",
+        "Froese 2012",
+        lambda L_inf, length_at_capture: (3 * length_at_capture + L_inf) / 4,
+    ),
     ("optimal_length", "Holt 1958", _L_opt),
     ("optimal_length", "Froese and Binohlan 2000", lambda L_inf: 10**-0.2742 * L_inf**1.0421),
     ("optimal_length", "Froese et al. 2008", lambda L_inf: 2 / 3 * L_inf),
@@ -95,7 +113,11 @@ _RELATIONS: list[tuple[str, str, Callable[..., float]]] = [
         lambda L_inf, M, k, t0: t0 - np.log(1 - _L_opt(L_inf, M, k) / L_inf) / k,
     ),
     ("generation_time", "isometric growth", lambda k, t0: 1.099 / k + t0),
-    ("generation_time", "age at maturity plus 1/M", lambda age_at_maturity, M: age_at_maturity + 1 / M),
+    (
+        "generation_time",
+        "age at maturity plus 1/M",
+        lambda age_at_maturity, M: age_at_maturity + 1 / M,
+    ),
     ("phi_prime", "Pauly", lambda k, L_inf: np.log10(k * L_inf**2)),
 ]
 
@@ -148,8 +170,12 @@ def cross_check(
             note = "implausible: mean length may count fish smaller than the length at capture"
         elif ratio > limit or ratio < 1 / limit:
             note = f"given value is {'high' if ratio > 1 else 'low'}"
-        rows.append((trait, relation, traits.get(trait, np.nan), predicted, ratio, bool(note), note))
+        rows.append(
+            (trait, relation, traits.get(trait, np.nan), predicted, ratio, bool(note), note)
+        )
     if not rows:
-        raise InputError("No relation can be worked out from these traits; give k, L_inf or an age.")
+        raise InputError(
+            "No relation can be worked out from these traits; give k, L_inf or an age."
+        )
     columns = ["trait", "relation", "given", "predicted", "ratio", "unlikely", "note"]
     return pd.DataFrame(rows, columns=columns)

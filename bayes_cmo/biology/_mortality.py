@@ -18,7 +18,9 @@ ESTIMATORS: dict[str, Callable[..., float]] = {
     "charnov": lambda k: 1.82 * k,
     "jensen-growth": lambda k: 1.5 * k,
     "jensen-maturity": lambda age_at_maturity: 1.65 / age_at_maturity,
-    "pauly": lambda k, L_inf, temperature: 10**-0.0066 * L_inf**-0.279 * k**0.6543 * temperature**0.4634,
+    "pauly": lambda k, L_inf, temperature: (
+        10**-0.0066 * L_inf**-0.279 * k**0.6543 * temperature**0.4634
+    ),
     "hoenig": lambda max_age: np.exp(1.44) * max_age**-0.984,
     "gislason": lambda k, L_inf, length_at_maturity: k * (length_at_maturity / L_inf) ** -1.5,
 }
@@ -28,7 +30,9 @@ _TRAITS = {name for estimator in ESTIMATORS.values() for name in signature(estim
 def apply(formula: Callable[..., float], traits: Mapping[str, float]) -> float | None:
     """The formula's value, or None if a trait that it names is not known."""
     needed = signature(formula).parameters
-    return float(formula(*(traits[name] for name in needed))) if set(needed) <= set(traits) else None
+    return (
+        float(formula(*(traits[name] for name in needed))) if set(needed) <= set(traits) else None
+    )
 
 
 def natural_mortality(
@@ -88,8 +92,12 @@ def pool_mortality(
         raise InputError(f"Unknown traits {listing(unknown)}; use M, {', '.join(sorted(_TRAITS))}.")
     rows = []
     for study, row in table[[name for name in table if name in {*_TRAITS, "M"}]].iterrows():
-        traits = {str(n): number(f"{n} of study {study}", v, above=0) for n, v in row.dropna().items()}
-        found = {"reported": traits.get("M")} | {name: apply(ESTIMATORS[name], traits) for name in chosen}
+        traits = {
+            str(n): number(f"{n} of study {study}", v, above=0) for n, v in row.dropna().items()
+        }
+        found = {"reported": traits.get("M")} | {
+            name: apply(ESTIMATORS[name], traits) for name in chosen
+        }
         if all(M is None for M in found.values()):
             raise InputError(f"Study {study} has no M, nor the traits for {listing(chosen)}.")
         rows += [(study, name, M) for name, M in found.items() if M is not None]

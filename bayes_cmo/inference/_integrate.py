@@ -7,15 +7,18 @@ mixture, in independently scrambled batches, whose scatter measures the error.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
 from bayes_cmo._types import Array
+from bayes_cmo.inference._weights import effective_size, resample
 
 _DEGREES = 6.0
 _MIN_BATCHES = 8
+_FITTED_POINTS = 2000
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,17 @@ class Proposal:
     roots: Array
 
     @classmethod
-    def fit(cls, points: Array, weights: Array, most: int, rng: np.random.Generator) -> "Proposal":
+    def fit(
+        cls, points: Array, weights: Array, rng: np.random.Generator, most: int = 8
+    ) -> "Proposal":
         """Fit to weighted points by a few steps of EM, with as many components as they support."""
-        keep = weights > weights.max() * 1e-4
-        points, weights = points[keep], weights[keep] / weights[keep].sum()
         effective, size = effective_size(weights), points.shape[1]
+        chosen, copies = np.unique(resample(weights, _FITTED_POINTS, rng), return_counts=True)
+        points, weights, effective = (
+            points[chosen],
+            copies / _FITTED_POINTS,
+            min(effective, len(chosen)),
+        )
         count = int(np.clip(effective // (25 * size), 1, most))
         centred = points - weights @ points
         overall = (centred.T * weights) @ centred + 1e-14 * np.eye(size)
@@ -61,7 +70,7 @@ class Proposal:
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Scrambled Sobol points; `count` is a power of two."""
         size = self.centres.shape[1]
-        cube = np.clip(qmc.Sobol(size + 4, rng=rng).random(count), 1e-12, 1 - 1e-12)
+        cube = qmc.Sobol(size + 4, bits=20, rng=rng).random(count) + 2.0**-21
         which = np.searchsorted(np.cumsum(self.weights)[:-1], cube[:, 0])
         chi_square = -2 * np.log(cube[:, -3:].prod(axis=1))  # of six degrees of freedom
         scores = special.ndtri(cube[:, 1:-3]) * np.sqrt(_DEGREES / chi_square)[:, None]
@@ -89,55 +98,51 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Integral:
-    """Weighted points, in equal batches of independent scrambles."""
+    """One density's weighted points, in equal batches of independent scrambles.
+
+    `values` has a row for each quantity whose mean is wanted.
+    """
 
     points: Array
+    values: Array
     log_weights: Array
     batches: int
 
-    @property
+    @cached_property
     def weights(self) -> Array:
-        """Weights that sum to one."""
-        return special.softmax(self.log_weights)
+        """Weights that sum to one; all zero if the density was zero at every point."""
+        found = np.isfinite(self.log_weights).any()
+        return special.softmax(self.log_weights) if found else np.zeros(len(self.points))
 
     @property
     def log_total(self) -> tuple[float, float]:
         """The log of the density's integral, and its standard error."""
-        shares = self.weights.reshape(self.batches, -1).sum(axis=1) * self.batches
         total = special.logsumexp(self.log_weights) - np.log(len(self.log_weights))
-        return float(total), float(shares.std(ddof=1) / np.sqrt(self.batches))
+        return float(total), float(self._error(self.weights))
 
-    def mean(self, values: Array) -> tuple[float, float]:
-        """The mean of a value at each point, and its standard error."""
-        weights = self.weights
-        values = np.where(weights > 0, values, 0)
-        mean = weights @ values
-        errors = (weights * (values - mean)).reshape(self.batches, -1).sum(axis=1) * self.batches
-        return float(mean), float(errors.std(ddof=1) / np.sqrt(self.batches))
+    @cached_property
+    def means(self) -> Array:
+        """The mean of each quantity."""
+        return self.values @ self.weights
 
+    def influence(self, watched: int) -> Array:
+        """Each point's share in the relative error of the first `watched` means."""
+        return (self.values[:watched] / self.means[:watched, None] - 1) * self.weights
 
-def effective_size(weights: Array) -> float:
-    """Kish's effective sample size."""
-    return float(weights.sum() ** 2 / (weights @ weights))
+    def relative_error(self, watched: int) -> float:
+        """The largest relative standard error among the first `watched` means."""
+        return float(self._error(self.influence(watched)).max()) if self.weights.any() else np.inf
 
-
-def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """The positions of `count` equally weighted draws, chosen systematically, in random order."""
-    edges = np.cumsum(weights / weights.sum())
-    chosen = np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])
-    return rng.permutation(chosen)
+    def _error(self, terms: Array) -> Array:
+        sums = terms.reshape(*terms.shape[:-1], self.batches, -1).sum(axis=-1)
+        return sums.std(axis=-1, ddof=1) * np.sqrt(self.batches)
 
 
 def adapt(
-    log_density: Callable[[Array], Array],
-    start: Array,
-    rng: np.random.Generator,
-    *,
-    count: int = 4096,
-    components: int = 8,
+    log_density: Callable[[Array], Array], start: Array, rng: np.random.Generator, count: int
 ) -> Proposal:
     """A proposal close to the density, starting from points spread over all of its support."""
-    base = proposal = Proposal.fit(start, np.ones(len(start)), 1, rng).widened()
+    base = proposal = Proposal.fit(start, np.ones(len(start)), rng, most=1).widened()
     heat, best, stale = 0.0, (0.0, base), 0
     for _ in range(60):
         points = proposal.draw(count, rng)
@@ -156,9 +161,7 @@ def adapt(
         else:
             heat = _next_heat(first, target, heat)
         weights = special.softmax((1 - heat) * first + heat * target)
-        # Clipping stops one lucky point from collapsing the mixture onto itself.
-        weights = np.minimum(weights, np.sort(weights)[-min(len(weights), 4 * start.shape[1])])
-        proposal = Proposal.fit(points, weights + 1e-300, components, rng).widened()
+        proposal = Proposal.fit(points, _clipped(weights, start.shape[1]), rng).widened()
     return proposal
 
 
@@ -178,23 +181,57 @@ def _next_heat(first: Array, target: Array, heat: float) -> float:
 
 
 def integrate(
-    log_density: Callable[[Array], Array],
-    proposal: Proposal,
+    evaluate: Callable[[Array], tuple[Array, Array]],
+    start: Array,
     rng: np.random.Generator,
     *,
-    enough: Callable[[Integral], bool],
-    count: int = 4096,
-    most_batches: int = 256,
-) -> Integral:
-    """Add batches of `count` points, half as many again each time, until there are `enough`."""
-    points: list[Array] = []
-    log_weights: list[Array] = []
-    batches = _MIN_BATCHES
+    watched: int,
+    tolerance: float,
+    least_ess: float,
+    count: int,
+) -> list[Integral]:
+    """Integrate several related densities on shared points, `count` at a time.
+
+    `evaluate` gives the log densities and the quantities at some points, a row for each. It stops
+    when the first `watched` means have a relative standard error within `tolerance` under every
+    density, or when the budget of points is spent.
+    """
+    proposal = adapt(lambda points: np.logaddexp.reduce(evaluate(points)[0]), start, rng, count)
+    parts: list[tuple[Array, Array, Array]] = []
+    batches, refits = _MIN_BATCHES, 0
+    most = max(512, int(100 * least_ess / count))
     while True:
-        while len(points) < batches:
-            points.append(proposal.draw(count, rng))
-            log_weights.append(log_density(points[-1]) - proposal.logpdf(points[-1]))
-        integral = Integral(np.concatenate(points), np.concatenate(log_weights), batches)
-        if batches >= most_batches or enough(integral):
-            return integral
-        batches = min(most_batches, batches * 3 // 2)
+        while len(parts) < batches:
+            points = proposal.draw(count, rng)
+            densities, values = evaluate(points)
+            values = np.where(np.isfinite(densities).any(axis=0), values, 0)
+            parts.append((points.T, values, densities - proposal.logpdf(points)))
+        points, values, log_weights = map(np.hstack, zip(*parts, strict=True))
+        each = [Integral(points.T, values, own, batches) for own in log_weights]
+        if not (possible := [one for one in each if one.weights.any()]):
+            return each
+        short = max(
+            max(
+                (one.relative_error(watched) / tolerance) ** 2,
+                least_ess / effective_size(one.weights),
+            )
+            for one in possible
+        )
+        if short <= 1 or batches >= most:
+            return each
+        if short * batches > 3 * _MIN_BATCHES * 2**refits and refits < 3:
+            # A mean can hang on a tail that holds little probability. Aim there, and start again.
+            focus = sum(
+                0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible
+            )
+            proposal = Proposal.fit(points.T, _clipped(focus, points.shape[0]), rng).widened()
+            parts, refits = [], refits + 1
+            batches = _MIN_BATCHES * 2 ** (refits - 1)
+        else:
+            batches = min(most, int(batches * np.clip(1.1 * short, 1.25, 3)))
+
+
+def _clipped(weights: Array, size: int) -> Array:
+    """Clipping stops one lucky point from collapsing a mixture onto itself."""
+    rank = min(len(weights), 4 * size)
+    return np.minimum(weights, np.partition(weights, -rank)[-rank]) + 1e-300

@@ -12,9 +12,8 @@ import pytensor.tensor as pt
 from nutpie.compile_pymc import CompiledPyMCModel
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.graph import graph_replace
-from threadpoolctl import threadpool_limits
 
-from bayes_cmo._threads import cores
+from bayes_cmo._threads import cores, serial_blas
 from bayes_cmo._types import Array
 from bayes_cmo.inference import _native
 
@@ -96,7 +95,7 @@ def sample(
             blocking=False,
         )
 
-    with threadpool_limits(1):
+    with serial_blas():
         traces = _wait_for([lambda a=a: chain(*a) for a in zip(points, seeds, strict=True)])
 
     def column(table: Any, name: str) -> Array:

@@ -19,10 +19,11 @@ from bayes_cmo.models import _cautions
 from bayes_cmo.models._coordinates import Coordinates
 from bayes_cmo.models._engines import Posterior
 from bayes_cmo.models._evidence import Effort
-from bayes_cmo.models._problem import Problem
+from bayes_cmo.models._problem import Problem, dependence
 from bayes_cmo.priors import Fixed, Prior
 from bayes_cmo.priors._convert import PriorLike, as_prior, checked
 from bayes_cmo.priors._from_biology import WIDE_R, r_from_facts
+from bayes_cmo.priors._from_demography import UNADJUSTED
 from bayes_cmo.priors._from_catch import remade, status_from_catch
 from bayes_cmo.results import Fit
 from bayes_cmo.results._layers import Sample, by_chain, layer
@@ -218,6 +219,12 @@ class Model(ABC):
             shape = "schaefer" if p is None else "pella-tomlinson"
         shape = self._settings["shape"] = choice("shape", shape, _SHAPES)
         prior = self._prior("p", lambda: _SHAPES[shape], above=-1)
+        if prior == Fixed(1) and self._settings["r"].source.startswith(UNADJUSTED):
+            self._notes.append(
+                "A demographic r is the growth rate of a stock near zero. Schaefer's model draws a "
+                "straight line down from it, above the real curve, and so overestimates MSY unless "
+                "the data are strong (Geng 2020). Use priors.from_equilibrium, or scale=0.5."
+            )
         if shape != "pella-tomlinson" and prior != _SHAPES[shape]:
             raise InputError(f"shape={shape!r} fixes p; to set p, use shape='pella-tomlinson'.")
         return prior
@@ -338,6 +345,9 @@ class Model(ABC):
                 inside = np.clip(values.to_numpy(), *prior.support)
                 # netCDF takes a slash in a name for a path.
                 densities[name.replace("/", "_")] = values.copy(data=prior.logpdf(inside))
+        if (r_given_p := self._problem.r_given_p) is not None:
+            p = posterior["p"] if "p" in posterior else self.priors["p"].median()
+            densities["r"] += dependence(posterior["r"], p, r_given_p, np)
         return xr.Dataset(densities)
 
     def _lines(self) -> list[tuple[str, str]]:

@@ -19,6 +19,7 @@ from bayes_cmo.models._pairs import Stage, run_stage
 from bayes_cmo.models._problem import Limits, Problem
 from bayes_cmo.priors import Fixed, LogUniform, Prior, Uniform
 from bayes_cmo.priors._convert import PriorLike, checked
+from bayes_cmo.priors._families import RGivenShape
 from bayes_cmo.results import Fit
 
 #: The first of two stages only sets the second's bounds, for which this many pairs are plenty.
@@ -125,6 +126,8 @@ class CatchMSY(Model):
         }
         if isinstance(stated["final_b_k"], Fixed):
             raise InputError("Catch-MSY needs a range for final_b_k; to fix it, use OCOM.")
+        if isinstance(stated["r"], RGivenShape):
+            raise InputError("Catch-MSY cannot take a joint prior on r and p; use OCOM.")
         if number("process_sd", settings["process_sd"], least=0):
             stated["process_sd"] = Fixed(settings["process_sd"])
         settings["evidence"] = _observations.checked_evidence(stock, evidence)

@@ -19,7 +19,7 @@ import numpy as np
 
 from bayes_cmo._types import Array
 from bayes_cmo.dynamics import weights_on
-from bayes_cmo.models._problem import Problem, process_sds
+from bayes_cmo.models._problem import Problem, dependence, process_sds
 from bayes_cmo.priors import Fixed, LogNormal, LogUniform, Prior, Uniform
 from bayes_cmo.priors._unconstrained import constrain, log_jacobian, packed, supports, unconstrain
 from bayes_cmo.results._layers import Sample
@@ -115,6 +115,8 @@ class Coordinates:
             data["stated_final_b_k"] = packed([problem.priors["final_b_k"]])
         if "K" not in problem.priors and self.weights is None:
             data["final_weights"] = problem.final_weights
+        if problem.r_given_p is not None:
+            data["r_given_p"] = problem.r_given_p
         if problem.start_levels is not None:
             data["start_levels"] = problem.start_levels
         if "process_sd" in problem.priors:
@@ -135,11 +137,10 @@ class Coordinates:
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Unconstrained points, draw by coordinate, spread as the priors are."""
         priors = [prior for each in self.free.values() for prior in each]
-        shares = rng.uniform(1e-4, 1 - 1e-4, (len(priors), count))
-        values = [
-            (prior if prior._drawable else _LIKELY_SIGMA.truncate(*prior.support)).ppf(share)
-            for prior, share in zip(priors, shares, strict=True)
-        ]
+        drawable = (p if p._drawable else _LIKELY_SIGMA.truncate(*p.support) for p in priors)
+        # The outermost draws go, since they may round to a bound.
+        values = [np.sort(prior.sample(count + 2, seed=rng))[1:-1] for prior in drawable]
+        values = [rng.permutation(each) for each in values]
         return unconstrain(np.transpose(values), *supports(priors))
 
     def split(self, points: Array) -> dict[str, Array]:
@@ -168,6 +169,8 @@ class Coordinates:
                 log_prior += sum(p.logpdf(row) for p, row in zip(self.free[name], x, strict=True))
                 values[name] = x if name == "sigma" else x[0]
             values = problem.with_start(values)
+            if problem.r_given_p is not None:
+                log_prior += dependence(values["r"], values["p"], problem.r_given_p, np)
             population = problem.population(values, {})
             if self.weights is None:
                 b_k = population.b_k(values["K"])

@@ -1,18 +1,26 @@
 """Ways to get from a problem to its posterior."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_cmo._errors import InputError
+from bayes_cmo._threads import serial_blas
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import reference_points
+from bayes_cmo.dynamics import bmsy_k, reference_points
 from bayes_cmo.inference._convergence import Convergence
+from bayes_cmo.inference._weights import effective_size, resample
 from bayes_cmo.models._coordinates import Coordinates
 from bayes_cmo.models._problem import Problem
 from bayes_cmo.results._layers import Sample
+from bayes_cmo.priors import Prior
+
+if TYPE_CHECKING:
+    from bayes_cmo.inference._integrate import Integral
+
+INTEGRATED = ("MSY", "b_k", "r", "K", "b_bmsy", "p")
 
 #: Below this many effective draws, a 95% interval moves visibly from seed to seed.
 FEW_DRAWS = 400
@@ -51,7 +59,9 @@ def nuts(
     if not options[0].free:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
     first = _nuts.Effort(700, 0.9, "low_rank") if problem.state_space else _nuts.Effort(400, 0.9)
-    first = replace(first, tune=tune or first.tune, target_accept=target_accept or first.target_accept)
+    first = replace(
+        first, tune=tune or first.tune, target_accept=target_accept or first.target_accept
+    )
     each, tried = -(-draws // chains), list[float]()
     # The second run changes coordinates if it can. Later ones go back to whichever did better.
     for attempt, (longer, accept, thin) in enumerate(_LADDER[: retries + 1]):
@@ -99,11 +109,20 @@ def _outputs(problem: Problem) -> dict[str, tuple[int, ...]]:
     return shapes
 
 
-def integration(
-    problem: Problem, prior: Sample, rng: np.random.Generator, *, draws: int, tolerance: float
-) -> Posterior:
-    """Integrate until the means of r, K, MSY and last B/K have this relative standard error."""
-    from bayes_cmo.inference import _integrate  # loads scipy.stats
+def integrals(
+    problem: Problem,
+    prior: Sample,
+    rng: np.random.Generator,
+    *,
+    on_r: Sequence[Prior] = (),
+    **accuracy: Any,
+) -> tuple[Coordinates, list["Integral"]]:
+    """The posterior as weighted points, with the values of `INTEGRATED` at each.
+
+    With `on_r` there is one for each of those priors in place of the problem's, which should be
+    their mixture. Trajectories do not depend on the prior, so all share the same points.
+    """
+    from bayes_cmo.inference._integrate import integrate  # loads scipy.stats
 
     if "process_sd" in problem.priors or problem.catch_sd:
         raise InputError("engine='integrate' is for models with no process or catch error.")
@@ -115,44 +134,58 @@ def integration(
     coordinates = Coordinates.candidates(problem, prior)[0]
     if not coordinates.free:
         raise InputError("Every parameter is fixed, so there is nothing to integrate over.")
-    proposal = _integrate.adapt(coordinates.log_posterior, coordinates.spread(4096, rng), rng)
-    watched: list[Array] = []
 
-    def log_density(points: Array) -> Array:
+    def evaluate(points: Array) -> tuple[Array, Array]:
         sample, log_prior = coordinates.evaluate(points)
         r, K, p = (sample.values[name] for name in ("r", "K", "p"))
+        b_k, density = sample.by_year["b_k"][-2], coordinates.score(sample, log_prior)[None]
         with np.errstate(all="ignore"):
-            MSY = reference_points(r, K, p)["MSY"]
-        watched.append(np.array([r, K, MSY, sample.by_year["b_k"][-2]]))
-        return coordinates.score(sample, log_prior)
+            if on_r:
+                each = np.array([prior.logpdf(r) for prior in on_r])
+                swapped = density + each - np.logaddexp.reduce(each) + np.log(len(on_r))
+                density = np.where(np.isfinite(density), swapped, -np.inf)
+            return density, np.array(
+                [reference_points(r, K, p)["MSY"], b_k, r, K, b_k / bmsy_k(p), p]
+            )
 
-    def error(integral: _integrate.Integral) -> float:
-        if not np.isfinite(integral.log_weights).any():
-            raise problem.nothing_viable(len(integral.points))
-        return max(se / mean for mean, se in map(integral.mean, np.hstack(watched)))
+    with serial_blas():
+        found = integrate(evaluate, coordinates.spread(accuracy["count"], rng), rng, **accuracy)
+    if not any(one.weights.any() for one in found):
+        raise problem.nothing_viable(len(found[0].points))
+    return coordinates, found
 
-    def enough(integral: _integrate.Integral) -> bool:
-        accurate = error(integral) <= tolerance
-        return accurate and _integrate.effective_size(integral.weights) >= 2 * draws
 
-    most = max(256, draws // 100)
-    integral = _integrate.integrate(log_density, proposal, rng, enough=enough, most_batches=most)
-    chosen = _integrate.resample(integral.weights, draws, rng)
+def unconverged(error: float, tolerance: float) -> list[str]:
+    """Warn of an integration that stopped well short of its tolerance."""
+    if error <= 2 * tolerance:
+        return []
+    return [
+        f"The integration has not converged: its means are only good to {error:.1%}. Check the "
+        "result with engine='nuts'."
+    ]
+
+
+def integration(
+    problem: Problem, prior: Sample, rng: np.random.Generator, *, draws: int, tolerance: float
+) -> Posterior:
+    """Integrate until the means of MSY, last B/K, r and K have this relative standard error."""
+    coordinates, (integral,) = integrals(
+        problem, prior, rng, watched=4, tolerance=tolerance, least_ess=2 * draws, count=4096
+    )
     details = {
-        "relative_error": error(integral),
-        "ess": _integrate.effective_size(integral.weights),
+        "relative_error": integral.relative_error(4),
+        "ess": effective_size(integral.weights),
         "points": len(integral.points),
         "log_marginal_likelihood": integral.log_total[0],
         "log_marginal_likelihood_se": integral.log_total[1],
     }
-    warnings = []
-    if details["relative_error"] > 2 * tolerance:
-        warnings.append(
-            f"The integration has not converged: its means are only good to "
-            f"{details['relative_error']:.1%}. Check the result with engine='nuts'."
-        )
-    sample, log_prior = coordinates.evaluate(integral.points[chosen])
-    return Posterior(sample, details, {"lp": coordinates.score(sample, log_prior)}, 1, warnings)
+    sample, log_prior = coordinates.evaluate(
+        integral.points[resample(integral.weights, draws, rng)]
+    )
+    statistics = {"lp": coordinates.score(sample, log_prior)}
+    return Posterior(
+        sample, details, statistics, 1, unconverged(details["relative_error"], tolerance)
+    )
 
 
 def weighting(
@@ -162,8 +195,6 @@ def weighting(
 
     Each batch replaces a share of the kept draws in proportion to its weight, so memory is fixed.
     """
-    from bayes_cmo.inference._integrate import resample
-
     assert problem.likelihood is not None
     log_weights, kept = np.empty(0), None
     for _ in range(100):
@@ -178,7 +209,7 @@ def weighting(
         if fresh:
             new = batch[resample(np.exp(own - own.max()), fresh, rng)]
             kept = new if kept is None else Sample.join([kept[rng.permutation(draws)[fresh:]], new])
-        if (ess := float(weights.sum() ** 2 / (weights @ weights))) >= draws:
+        if (ess := effective_size(weights)) >= draws:
             break
     assert kept is not None
     kept = kept[rng.permutation(draws)]

@@ -18,7 +18,7 @@ from bayes_cmo.dynamics._ops import InverseK, Production, Trajectory
 from bayes_cmo.models import _likelihood
 from bayes_cmo.models._coordinates import Coordinates
 from bayes_cmo.models._likelihood import Data
-from bayes_cmo.models._problem import Problem, process_sds, soft_penalty
+from bayes_cmo.models._problem import Problem, dependence, process_sds, soft_penalty
 from bayes_cmo.priors import Fixed
 from bayes_cmo.priors._pymc import data_variable, logp, stated_variable
 from bayes_cmo.priors._unconstrained import constrain, packed
@@ -37,7 +37,12 @@ def stated_form(problem: Problem, start: Sample) -> pm.Model:
         return stated_variable(name, prior)
 
     with pm.Model(coords=_coords(problem)) as model:
-        r, p, initial_b_k = parameter("r"), parameter("p"), _start(parameter, data)
+        p, initial_b_k = parameter("p"), _start(parameter, data)
+        if problem.r_given_p is None:
+            r = parameter("r")
+        else:
+            a, b, s = problem.r_given_p[:3]
+            r = pm.LogNormal("r", a + b * pt.log1p(p), s)
         catch = _catch(data)
         noise = _free_noise(parameter, data)
         dynamics = (r, p, initial_b_k, catch, noise, problem.final_weights, data["dynamics"])
@@ -92,6 +97,8 @@ def sampling_form(arrays: Mapping[str, Array], coords: Mapping[str, Any] | None 
             return data_variable(name, *(data[f"{name}_{n}"] for n in ("prior", "lower", "scale")))
 
         r, p, initial_b_k = parameter("r"), parameter("p"), _start(parameter, data)
+        if "r_given_p" in data:
+            pm.Potential("r_and_p", dependence(r, p, data["r_given_p"], pt))
         catch = _catch(data)
         if "centred" in data:
             K = parameter("K")

@@ -51,17 +51,26 @@ class MaximumLikelihood:
         if likelihood is None:
             raise InputError("Maximum likelihood needs an index or other evidence.")
         if problem.state_space or problem.catch_sd or likelihood.degrees is not None:
-            raise InputError("Maximum likelihood needs normal errors, and no process or catch error.")
+            raise InputError(
+                "Maximum likelihood needs normal errors, and no process or catch error."
+            )
         if any(isinstance(q, Fixed) for q in likelihood.q):
-            raise InputError("Maximum likelihood estimates q; give known biomass as evidence instead.")
+            raise InputError(
+                "Maximum likelihood estimates q; give known biomass as evidence instead."
+            )
         sigma = list(likelihood.sigma)
         if likelihood.se.to_numpy().any() or likelihood.samples_sigma:
-            sigma = [s if isinstance(s, Fixed) else _flat(s if s._drawable else LogUniform(1e-4, 10)) for s in sigma]
+            sigma = [
+                s if isinstance(s, Fixed) else _flat(s if s._drawable else LogUniform(1e-4, 10))
+                for s in sigma
+            ]
         self._likelihood = replace(likelihood, q=[LogFlat()] * len(sigma), sigma=sigma)
         priors = {name: _flat(prior) for name, prior in problem.priors.items()}
         self._problem = replace(problem, priors=priors, likelihood=self._likelihood)
         rng = np.random.default_rng(seed)
-        self._coordinates = Coordinates.candidates(self._problem, self._problem.prior_layers(1000, rng)[1])[0]
+        self._coordinates = Coordinates.candidates(
+            self._problem, self._problem.prior_layers(1000, rng)[1]
+        )[0]
         self._axes = [prior for each in self._coordinates.free.values() for prior in each]
         if not self._axes:
             raise InputError("Every parameter is fixed, so there is nothing to estimate.")
@@ -81,7 +90,9 @@ class MaximumLikelihood:
         )
         self._best = rough.x
         sample, (nll,) = self._evaluate(self._best[None])
-        draws = layer(sample, problem.stock, problem.final, omit=problem.fixed, series=likelihood.series)
+        draws = layer(
+            sample, problem.stock, problem.final, omit=problem.fixed, series=likelihood.series
+        )
         found = scalars(draws, int(problem.stock.year[-1]))
         self.estimates = pd.Series({name: v[0] for name, v in found.items()}, name="estimate")
         self.negative_log_likelihood = float(nll)
@@ -93,18 +104,25 @@ class MaximumLikelihood:
             f"The best {name} is at a limit of its range, {prior.support[0]:,.6g} to "
             f"{prior.support[1]:,.6g}, so it is not a true maximum. Widen that range."
             for name, prior in priors.items()
-            if not isinstance(prior, Fixed) and not 1e-3 < prior.cdf(self.estimates[name]) < 1 - 1e-3
+            if not isinstance(prior, Fixed)
+            and not 1e-3 < prior.cdf(self.estimates[name]) < 1 - 1e-3
         ) + (() if rough.success else ("The search did not settle; the likelihood may be flat.",))
         for text in self.warnings:
             warn(f"{problem.stock.name}, maximum likelihood: {text}")
 
     def _evaluate(self, cube: Array) -> tuple[Sample, Array]:
         """The stock at points of the unit cube, with q and sigma at their best, and its NLL."""
-        values = [p.ppf(np.clip(c, _EDGE, 1 - _EDGE)) for p, c in zip(self._axes, cube.T, strict=True)]
-        sample, log_prior = self._coordinates.evaluate(unconstrain(np.transpose(values), *supports(self._axes)))
+        values = [
+            p.ppf(np.clip(c, _EDGE, 1 - _EDGE)) for p, c in zip(self._axes, cube.T, strict=True)
+        ]
+        sample, log_prior = self._coordinates.evaluate(
+            unconstrain(np.transpose(values), *supports(self._axes))
+        )
         likelihood, data = self._likelihood, self._likelihood.data
         with np.errstate(all="ignore"):
-            total = likelihood.evidence_density(sample).sum(axis=-1) if likelihood.estimates else 0.0
+            total = (
+                likelihood.evidence_density(sample).sum(axis=-1) if likelihood.estimates else 0.0
+            )
             if likelihood.series:
                 residual = likelihood.residuals(sample)
                 if "precision_shape" in data:
@@ -136,13 +154,17 @@ class MaximumLikelihood:
         """
         problem = self._problem
         free = [n for n, prior in problem.priors.items() if not isinstance(prior, Fixed)]
-        quantity = choice("quantity", quantity, dict.fromkeys([*free, "K", "MSY", "B_MSY", "F_MSY", "final_b_k"]))
+        quantity = choice(
+            "quantity", quantity, dict.fromkeys([*free, "K", "MSY", "B_MSY", "F_MSY", "final_b_k"])
+        )
         centre = float(self.estimates[quantity])
         found = {centre: self.negative_log_likelihood} if values is None else {}
         for side in (-1, 1):
             start, here, step = self._best, centre, 0.01
             if values is not None:
-                for value in sorted((v for v in values if (v >= centre) == (side > 0)), key=lambda v: side * v):
+                for value in sorted(
+                    (v for v in values if (v >= centre) == (side > 0)), key=lambda v: side * v
+                ):
                     start, found[value] = self._constrained(quantity, value, start, centre)
                 continue
             for _ in range(60):
@@ -154,12 +176,16 @@ class MaximumLikelihood:
                 if nll > self.negative_log_likelihood + 4:
                     break
                 step = min(0.25, step * np.clip(0.25 / (abs(nll - before) + 1e-9), 0.5, 1.5))
-        table = pd.Series(found).sort_index().rename_axis(quantity).to_frame("negative_log_likelihood")
+        table = (
+            pd.Series(found).sort_index().rename_axis(quantity).to_frame("negative_log_likelihood")
+        )
         table["delta"] = table["negative_log_likelihood"] - self.negative_log_likelihood
         table["inside_95"] = table["delta"] <= special.ndtri(0.975) ** 2 / 2
         return table
 
-    def _constrained(self, quantity: str, value: float, start: Array, scale: float) -> tuple[Array, float]:
+    def _constrained(
+        self, quantity: str, value: float, start: Array, scale: float
+    ) -> tuple[Array, float]:
         """The best point at which `quantity` is `value`, and its NLL."""
         memory: dict[bytes, Array] = {}
 
@@ -168,7 +194,9 @@ class MaximumLikelihood:
             if (key := cube.tobytes()) not in memory:
                 steps = np.where(cube > 0.5, -1e-7, 1e-7)
                 sample, nll = self._evaluate(np.vstack([cube, cube + np.diag(steps)]))
-                known = sample.values | reference_points(*(sample.values[n] for n in ("r", "K", "p")))
+                known = sample.values | reference_points(
+                    *(sample.values[n] for n in ("r", "K", "p"))
+                )
                 measured = known.get(quantity, sample.by_year["b_k"][self._problem.final])
                 rows = np.array([nll / 100, np.nan_to_num((measured - value) / max(scale, 1e-3))])
                 memory[key] = np.column_stack([rows[:, 0], (rows[:, 1:] - rows[:, :1]) / steps])
@@ -180,12 +208,22 @@ class MaximumLikelihood:
             jac=True,
             method="SLSQP",
             bounds=[(_EDGE, 1 - _EDGE)] * len(start),
-            constraints={"type": "eq", "fun": lambda c: both(c)[1, 0], "jac": lambda c: both(c)[1, 1:]},
+            constraints={
+                "type": "eq",
+                "fun": lambda c: both(c)[1, 0],
+                "jac": lambda c: both(c)[1, 1:],
+            },
             options={"ftol": 1e-10, "maxiter": 200},
         )
         nll, miss = both(result.x)[:, 0] * (100, 1)
-        return (result.x, float(nll)) if abs(miss) < 1e-4 and nll < _IMPOSSIBLE / 2 else (start, math.nan)
+        return (
+            (result.x, float(nll))
+            if abs(miss) < 1e-4 and nll < _IMPOSSIBLE / 2
+            else (start, math.nan)
+        )
 
     def __repr__(self) -> str:
         heading = f"Maximum likelihood: negative log likelihood {self.negative_log_likelihood:.4f}"
-        return "\n".join([heading, self.estimates.to_string(), *(f"Warning: {w}" for w in self.warnings)])
+        return "\n".join(
+            [heading, self.estimates.to_string(), *(f"Warning: {w}" for w in self.warnings)]
+        )

@@ -77,7 +77,9 @@ class OCOM(Model):
         stated["initial_b_k"] = self._prior("initial_b_k", lambda: 1.0, most=1)
         when = {"year": self._settings["final_year"]} if final < years - 1 else {}
         stated["final_b_k"] = self._prior(
-            "final_b_k", lambda: learned(stock, method="zhou", p=stated["p"].median(), **when), most=1
+            "final_b_k",
+            lambda: learned(stock, method="zhou", p=stated["p"].median(), **when),
+            most=1,
         )
 
         survival = choice("survival", survival, ("final-year", "last-catch", "appendix"))

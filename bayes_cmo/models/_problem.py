@@ -13,6 +13,7 @@ from bayes_cmo.data import Stock
 from bayes_cmo.dynamics import Population, floats, weights_on, within
 from bayes_cmo.models._likelihood import Likelihood
 from bayes_cmo.priors import Fixed, Prior, Uniform
+from bayes_cmo.priors._families import RGivenShape
 from bayes_cmo.priors._tabulated import SOFT_BOUND_WEIGHT
 from bayes_cmo.results._layers import Sample
 
@@ -106,6 +107,14 @@ class Problem:
         """1 in the years that have full process error, and 0 before."""
         return floats(np.arange(self.years + 1) >= self.process_from)
 
+    @cached_property
+    def r_given_p(self) -> Array | None:
+        """If r's prior depends on p: its conditional a, b and s, then its marginal log mean and SD."""
+        r = self.priors["r"]
+        if not isinstance(r, RGivenShape):
+            return None
+        return np.append(r._conditional, [np.log(r.centre), r.sigma])
+
     def with_start(self, values: dict[str, Array]) -> dict[str, Array]:
         """`values` with any index into the grid of starts turned into initial B/K."""
         if self.start_levels is None:
@@ -135,6 +144,9 @@ class Problem:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Sample, Array, Array]:
         """Draws of the stated prior, which of them are viable, and each one's count of roots."""
         values = self.with_start({n: p.sample(count, seed=rng) for n, p in self.parameters.items()})
+        if self.r_given_p is not None:
+            a, b, s = self.r_given_p[:3]
+            values["r"] = rng.lognormal(a + b * np.log1p(values["p"]), s)
         by_year, roots = {}, np.ones(count, int)
         if "process_sd" in values:
             sd = process_sds(values["process_sd"], self.noisy_years[:, None])
@@ -209,6 +221,13 @@ class Problem:
 def process_sds(process_sd: Tensor, noisy_years: Tensor) -> Tensor:
     """The SD of the process error in each year."""
     return noisy_years * process_sd + (1 - noisy_years) * QUIET_SD
+
+
+def dependence(r: Tensor, p: Tensor, r_given_p: Tensor, xp: Any) -> Tensor:
+    """The log density of r given p, less its marginal log density."""
+    a, b, s, mean, sd = (r_given_p[i] for i in range(5))
+    given, alone = (xp.log(r) - a - b * xp.log1p(p)) / s, (xp.log(r) - mean) / sd
+    return 0.5 * (alone**2 - given**2) + xp.log(sd / s)
 
 
 def soft_penalty(log_b_k: Tensor, log_bounds: Tensor, xp: Any) -> Tensor:

@@ -18,13 +18,18 @@ from bayes_cmo.priors._families import (
     SkewNormal,
     Uniform,
 )
-from bayes_cmo.priors._from_biology import r_from_mortality, r_from_pooled_mortality, r_from_resilience
+from bayes_cmo.priors._from_biology import (
+    r_from_mortality,
+    r_from_pooled_mortality,
+    r_from_resilience,
+)
 from bayes_cmo.priors._from_catch import (
     K_from_catch,
     final_b_k_range,
     initial_b_k_range,
     zhou_b_k,
 )
+from bayes_cmo.priors._from_demography import from_equilibrium, geng_2020, r_from_demography
 from bayes_cmo.priors._status import b_k_from_catch, train_status_model, zhou_predictors
 from bayes_cmo.priors._tabulated import Tabulated, soft_bound
 from bayes_cmo.priors._zhou_2019 import zhou_2019
@@ -50,5 +55,13 @@ __all__ = [
     "r_from_mortality",
     "r_from_resilience",
     "soft_bound",
-    "zhou_b_k", "zhou_2019", "zhou_predictors", "b_k_from_catch", "train_status_model", "r_from_pooled_mortality",
+    "zhou_b_k",
+    "from_equilibrium",
+    "geng_2020",
+    "r_from_demography",
+    "zhou_2019",
+    "zhou_predictors",
+    "b_k_from_catch",
+    "train_status_model",
+    "r_from_pooled_mortality",
 ]

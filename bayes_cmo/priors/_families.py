@@ -206,6 +206,31 @@ class LogNormal(_Positive):
 
 
 @dataclass(frozen=True, repr=False)
+class RGivenShape(LogNormal):
+    """A lognormal prior on r whose log is correlated with log m, where m = p + 1.
+
+    Alone it is the marginal prior. In a model, r is drawn given p, taking m to have the median
+    `m_centre` and log SD `m_sigma`. `from_equilibrium` makes one, with the matching prior on p.
+    """
+
+    m_centre: float
+    m_sigma: float
+    correlation: float
+
+    def __post_init__(self) -> None:
+        for name in ("centre", "sigma", "m_centre", "m_sigma"):
+            number(name, getattr(self, name), above=0)
+        number("correlation", self.correlation, least=-0.999, most=0.999)
+
+    @property
+    def _conditional(self) -> Array:
+        """a, b and s, for log r ~ Normal(a + b log m, s)."""
+        slope = self.correlation * self.sigma / self.m_sigma
+        spread = self.sigma * math.sqrt(1 - self.correlation**2)
+        return np.array([math.log(self.centre) - slope * math.log(self.m_centre), slope, spread])
+
+
+@dataclass(frozen=True, repr=False)
 class Gamma(_Positive):
     """Gamma with mean `shape` / `rate`."""
 

@@ -34,6 +34,8 @@ def zhou_2019(
     if method != 1:
         if resilience is None:
             raise InputError(f"Method {method} needs resilience.")
-        pairs.append((r_from_resilience(resilience, scheme="cmsy"), final_b_k_range(stock, scheme="cmsy")))
+        pairs.append(
+            (r_from_resilience(resilience, scheme="cmsy"), final_b_k_range(stock, scheme="cmsy"))
+        )
     r, final_b_k = pairs[0] if method < 3 else map(Mixture, zip(*pairs, strict=True))
     return {"r": r, "final_b_k": final_b_k}

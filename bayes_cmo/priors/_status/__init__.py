@@ -54,7 +54,9 @@ def b_k_from_catch(
         raise InputError(f"method={method!r} only reaches the last catch year; use 'calibrated'.")
     # An earlier year stays the same year if the series is cut; the last and the next move with it.
     when = {"year": last + ahead} if ahead < 0 else {"ahead": ahead}
-    prior = learned(stock, method=method, p=number("p", p, above=-1), model=model and str(model), **when)
+    prior = learned(
+        stock, method=method, p=number("p", p, above=-1), model=model and str(model), **when
+    )
     for caution in prior._cautions:
         warn(f"{stock.name}: {caution}")
     return prior
@@ -83,7 +85,9 @@ def learned(
     return by_rule(prior, prior.source, "b_k_from_catch", **options)
 
 
-def from_model(trained: StatusModel, catch: Any, method: str, position: int, peak: float = 0.5) -> Prior:
+def from_model(
+    trained: StatusModel, catch: Any, method: str, position: int, peak: float = 0.5
+) -> Prior:
     """The prior for the year at `position`, for a shape whose B_MSY/K is `peak`."""
     if len(catch) < MIN_YEARS:
         caution = (
@@ -98,14 +102,27 @@ def from_model(trained: StatusModel, catch: Any, method: str, position: int, pea
         prior = zhou_b_k(estimate)
         if peak != 0.5:
             normal = prior.prior  # type: ignore[attr-defined]
-            prior = replace(normal, mu=normal.mu * 2 * peak, sigma=normal.sigma * 2 * peak).truncate(0, 1)
-        source = f"around the boosted trees' estimate, {estimate * 2 * peak:.2f} (Zhou 2018, retrained)"
+            prior = replace(
+                normal, mu=normal.mu * 2 * peak, sigma=normal.sigma * 2 * peak
+            ).truncate(0, 1)
+        source = (
+            f"around the boosted trees' estimate, {estimate * 2 * peak:.2f} (Zhou 2018, retrained)"
+        )
     else:
         if position < len(catch) - 1:
-            head, score = "hindsight", trained.score("hindsight", _features.with_hindsight(catch, position))
+            head, score = (
+                "hindsight",
+                trained.score("hindsight", _features.with_hindsight(catch, position)),
+            )
         else:
-            head, score = "last" if position < len(catch) else "next", trained.score("last", features)
-        prior, source = trained.distribution(head, score, peak), "calibrated prediction from the catch history"
+            head, score = (
+                "last" if position < len(catch) else "next",
+                trained.score("last", features),
+            )
+        prior, source = (
+            trained.distribution(head, score, peak),
+            "calibrated prediction from the catch history",
+        )
     caution = (
         "This catch history is unlike those that the prior on B/K was learned from, so that prior "
         "is an extrapolation. Check the catches, and prefer a prior from local knowledge."
@@ -116,7 +133,9 @@ def from_model(trained: StatusModel, catch: Any, method: str, position: int, pea
 def zhou_predictors(stock: Stock) -> dict[str, float]:
     """Zhou's 57 predictors of a catch history, by the names of Zhou 2018's appendix."""
     if len(stock.year) < 8:
-        raise InputError(f"The predictors need 8 years of catch; {stock.name} has {len(stock.year)}.")
+        raise InputError(
+            f"The predictors need 8 years of catch; {stock.name} has {len(stock.year)}."
+        )
     return dict(zip(NAMES, predictors(stock.catch).tolist(), strict=True))
 
 

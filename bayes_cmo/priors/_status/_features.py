@@ -59,4 +59,6 @@ def with_hindsight(catch: Array, position: int) -> Array:
     ahead = np.log([after[:years].mean() + _FLOOR for years in (1, 3, 6, 12, 25)])
     context = [logs[position], logs[: position + 1].max(), np.log(after.max() + _FLOOR)]
     context += [np.log(after.min() + _FLOOR), np.log(len(after)), np.abs(np.diff(logs)).mean()]
-    return np.concatenate([up_to_last_year(catch[: position + 1]), ahead, ahead - logs[position], context])
+    return np.concatenate(
+        [up_to_last_year(catch[: position + 1]), ahead, ahead - logs[position], context]
+    )

@@ -47,7 +47,9 @@ class StatusModel:
             node = trees["roots"]
             while (branch := trees["left"][node] >= 0).any():
                 low = x[trees["predictor"][node]] <= trees["threshold"][node]
-                node = np.where(branch, np.where(low, trees["left"][node], trees["right"][node]), node)
+                node = np.where(
+                    branch, np.where(low, trees["left"][node], trees["right"][node]), node
+                )
             intercept, slope = trees["bias"]
             corrected = (trees["base"] + trees["value"][node].sum() - intercept) / slope
             estimates.append(0.01 if corrected <= 0 else min(float(corrected), 1.0))
@@ -77,7 +79,9 @@ class StatusModel:
         at, odds = np.log(KNOTS), np.array(odds)
         # Far knots carry on the end slopes, which makes the density a power law near zero.
         ends = np.diff(odds)[[0, -1]] / np.diff(at)[[0, -1]]
-        curve = PchipInterpolator([at[0] - 8, *at, at[-1] + 8], [odds[0] - 8 * ends[0], *odds, odds[-1] + 8 * ends[1]])
+        curve = PchipInterpolator(
+            [at[0] - 8, *at, at[-1] + 8], [odds[0] - 8 * ends[0], *odds, odds[-1] + 8 * ends[1]]
+        )
         x = np.concatenate([np.geomspace(5e-4, 0.02, 15)[:-1], np.linspace(0.02, CENSORED, 89)])
         cdf = special.expit(curve(np.log(x / bmsy_k)) + effect * score)
         density = cdf * (1 - cdf) * curve(np.log(x / bmsy_k), 1) / x

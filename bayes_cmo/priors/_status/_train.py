@@ -19,7 +19,13 @@ MIN_YEARS = 10
 MIN_SPECIES = 20
 _FOLDS = 5
 _WAVES = 300
-_TREES = {"learning_rate": 0.01, "max_leaf_nodes": 6, "max_depth": None, "subsample": 0.5, "min_samples_leaf": 10}
+_TREES = {
+    "learning_rate": 0.01,
+    "max_leaf_nodes": 6,
+    "max_depth": None,
+    "subsample": 0.5,
+    "min_samples_leaf": 10,
+}
 _MOST_TREES = 1000
 #: The ridge penalties tried for the linear and the kernel terms.
 _PENALTIES = list(itertools.product((30.0, 100.0, 300.0, 1000.0), (1.0, 3.0, 10.0)))
@@ -46,7 +52,9 @@ def training_series(table: pd.DataFrame) -> tuple[list[Series], dict[str, str]]:
     try:
         table = table.astype({"year": int, "catch": float, "b_bmsy": float})
     except (ValueError, TypeError) as error:
-        raise InputError(f"In the training table, year, catch and b_bmsy must be numbers ({error}).") from None
+        raise InputError(
+            f"In the training table, year, catch and b_bmsy must be numbers ({error})."
+        ) from None
     bad = table[["stock", "species"]].isna().any(axis=1) | table.duplicated(["stock", "year"])
     bad |= ((table[["catch", "b_bmsy"]] < 0) | np.isinf(table[["catch", "b_bmsy"]])).any(axis=1)
     if bad.any():
@@ -100,12 +108,18 @@ def train(series: list[Series], seed: int) -> StatusModel:
     try:
         import sklearn  # noqa: F401
     except ImportError:
-        raise InputError("Training needs scikit-learn: install bayes-cmo with its 'train' extra.") from None
+        raise InputError(
+            "Training needs scikit-learn: install bayes-cmo with its 'train' extra."
+        ) from None
     if (count := len({one.species for one in series})) < MIN_SPECIES:
-        raise InputError(f"Training needs usable stocks of {MIN_SPECIES} or more species, not {count}.")
+        raise InputError(
+            f"Training needs usable stocks of {MIN_SPECIES} or more species, not {count}."
+        )
     parts, settings = _zhou(series, seed)
     more_parts, more_settings = _calibrated(series, seed)
-    arrays = {f"{part}/{n}": a for part, own in (parts | more_parts).items() for n, a in own.items()}
+    arrays = {
+        f"{part}/{n}": a for part, own in (parts | more_parts).items() for n, a in own.items()
+    }
     about = {
         "version": __version__,
         "stocks": {one.stock: one.species for one in series},
@@ -156,37 +170,75 @@ def _zhou(series: list[Series], seed: int) -> tuple[dict[str, dict[str, Array]],
             # Zhou undoes the trees' pull toward the mean by inverting this line.
             "bias": np.polyfit(y, model.predict(x[:, columns]), 1)[::-1].copy(),
         }
-        settings[f"trees{size}"] = {"count": len(trees), "predictors": [_zhou_predictors.NAMES[c] for c in columns]}
+        settings[f"trees{size}"] = {
+            "count": len(trees),
+            "predictors": [_zhou_predictors.NAMES[c] for c in columns],
+        }
     return parts, settings
 
 
-def _calibrated(series: list[Series], seed: int) -> tuple[dict[str, dict[str, Array]], dict[str, Any]]:
+def _calibrated(
+    series: list[Series], seed: int
+) -> tuple[dict[str, dict[str, Array]], dict[str, Any]]:
     """A score for each kind of year, and the distribution of B/B_MSY given a held-out score."""
     rows = [
-        (i, one.species, at, len(one.catch) - 1 - at, one.b_bmsy[at], np.append(one.b_bmsy, np.nan)[at + 1])
+        (
+            i,
+            one.species,
+            at,
+            len(one.catch) - 1 - at,
+            one.b_bmsy[at],
+            np.append(one.b_bmsy, np.nan)[at + 1],
+        )
         for i, one in enumerate(series)
         for at in np.flatnonzero(~np.isnan(one.b_bmsy))
     ]
     every = pd.DataFrame(rows, columns=["stock", "species", "at", "back", "now", "next"])
 
-    cuts = every[[at + 1 >= MIN_YEARS and series[i].catch[: at + 1].any() for i, at in zip(every["stock"], every["at"], strict=True)]]
-    x = np.array([_features.up_to_last_year(series[i].catch[: at + 1]) for i, at in zip(cuts["stock"], cuts["at"], strict=True)])
+    cuts = every[
+        [
+            at + 1 >= MIN_YEARS and series[i].catch[: at + 1].any()
+            for i, at in zip(every["stock"], every["at"], strict=True)
+        ]
+    ]
+    x = np.array(
+        [
+            _features.up_to_last_year(series[i].catch[: at + 1])
+            for i, at in zip(cuts["stock"], cuts["at"], strict=True)
+        ]
+    )
     last, score, chosen = _scorer(x, cuts, _MEMORIES, _weights(cuts, _MEMORIES[0]), seed)
     # Status drifts over the decades, so the levels are set by the most recent years.
     recent, followed = _weights(cuts, _MEMORIES[0]), cuts["next"].notna().to_numpy()
     heads = {
         "last": _odds(score, cuts["now"].to_numpy(), recent),
-        "next": _odds(score[followed], cuts["next"].to_numpy()[followed], _weights(cuts[followed], _MEMORIES[0])),
+        "next": _odds(
+            score[followed],
+            cuts["next"].to_numpy()[followed],
+            _weights(cuts[followed], _MEMORIES[0]),
+        ),
         "constant": _odds(0 * score, cuts["now"].to_numpy(), recent),
     }
 
     earlier = every[every["back"] > 0]
     if earlier["species"].nunique() < MIN_SPECIES:
-        raise InputError(f"Training needs B/B_MSY in more than one year for {MIN_SPECIES} or more species.")
-    x = np.array([_features.with_hindsight(series[i].catch, at) for i, at in zip(earlier["stock"], earlier["at"], strict=True)])
-    hindsight, score, hindsight_chosen = _scorer(x, earlier, (np.inf,), _weights(earlier, np.inf), seed)
+        raise InputError(
+            f"Training needs B/B_MSY in more than one year for {MIN_SPECIES} or more species."
+        )
+    x = np.array(
+        [
+            _features.with_hindsight(series[i].catch, at)
+            for i, at in zip(earlier["stock"], earlier["at"], strict=True)
+        ]
+    )
+    hindsight, score, hindsight_chosen = _scorer(
+        x, earlier, (np.inf,), _weights(earlier, np.inf), seed
+    )
     heads["hindsight"] = _odds(score, earlier["now"].to_numpy(), _weights(earlier, np.inf))
-    return {"last": last, "hindsight": hindsight, "heads": heads}, {"last": chosen, "hindsight": hindsight_chosen}
+    return {"last": last, "hindsight": hindsight, "heads": heads}, {
+        "last": chosen,
+        "hindsight": hindsight_chosen,
+    }
 
 
 def _weights(cases: pd.DataFrame, memory: float) -> Array:
@@ -223,8 +275,14 @@ def _scorer(
             total = squares.sum(axis=0) + np.diag([1e-9, *[linear] * size, *[kernel] * _WAVES])
             predicted = np.empty(len(y))
             for held, square, product in zip(held_out, squares, products, strict=True):
-                predicted[held] = design[held] @ np.linalg.solve(total - square, products.sum(axis=0) - product)
-            settings = {"memory": min(memory, 1e9), "linear_penalty": linear, "kernel_penalty": kernel}
+                predicted[held] = design[held] @ np.linalg.solve(
+                    total - square, products.sum(axis=0) - product
+                )
+            settings = {
+                "memory": min(memory, 1e9),
+                "linear_penalty": linear,
+                "kernel_penalty": kernel,
+            }
             coefficients = np.linalg.solve(total, products.sum(axis=0))
             tried.append((judged @ (predicted - y) ** 2, coefficients, predicted, settings))
     _, scorer["coefficients"], predicted, settings = min(tried, key=lambda trial: trial[0])
@@ -235,7 +293,9 @@ def _odds(score: Array, b_bmsy: Array, weights: Array) -> Array:
     """The log odds of B/B_MSY under each of `KNOTS` at a score of 0, then the score's effect."""
     from sklearn.linear_model import LogisticRegression
 
-    design = np.column_stack([np.tile(np.eye(len(KNOTS)), (len(score), 1)), score.repeat(len(KNOTS))])
+    design = np.column_stack(
+        [np.tile(np.eye(len(KNOTS)), (len(score), 1)), score.repeat(len(KNOTS))]
+    )
     model = LogisticRegression(alpha=1e-3, fit_intercept=False, solver="newton-cholesky")
     model.fit(design, (b_bmsy[:, None] <= KNOTS).ravel(), sample_weight=weights.repeat(len(KNOTS)))
     *odds, effect = model.coef_[0]

@@ -1,0 +1,33 @@
+"""How much of an answer is only the prior, and whether the fit is any good. All return tables."""
+
+from bayes_cmo.diagnostics._checklist import check
+from bayes_cmo.diagnostics._ensemble import ensemble, loo_compare
+from bayes_cmo.diagnostics._influence import power_scaling, prior_influence
+from bayes_cmo.diagnostics._peels import drop_index, hindcast, mase, mohns_rho, retrospective
+from bayes_cmo.diagnostics._production import production_curve
+from bayes_cmo.diagnostics._residuals import (
+    posterior_predictive_check,
+    process_deviations,
+    residuals,
+    runs_test,
+)
+from bayes_cmo.diagnostics._swap import swap_prior
+
+__all__ = [
+    "check",
+    "drop_index",
+    "ensemble",
+    "hindcast",
+    "loo_compare",
+    "mase",
+    "mohns_rho",
+    "posterior_predictive_check",
+    "power_scaling",
+    "prior_influence",
+    "process_deviations",
+    "production_curve",
+    "residuals",
+    "retrospective",
+    "runs_test",
+    "swap_prior",
+]

@@ -1,0 +1,169 @@
+"""One list of whether a fit may be used for advice."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayes_cmo._errors import AssessmentWarning, InputError, listing
+from bayes_cmo.diagnostics import _influence, _peels, _residuals
+from bayes_cmo.results import Fit
+
+type Item = tuple[str, str, str]
+
+#: The check that each kind of saved warning belongs to, by a phrase in it.
+_WARNINGS = {
+    "has not converged": "convergence",
+    "keeps few draws": "draws",
+    "piles up against": "bounds",
+}
+
+
+def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
+    """A checklist: the ``result`` (``pass``, ``warn`` or ``fail``) and ``reason`` of each check.
+
+    A fit that fails any should not be used for advice; a warning belongs in the advice. With
+    `peels`, it also refits to check the retrospective pattern and forecasting skill.
+    """
+    items = [*_from_warnings(fit), *_information(fit)]
+    if _residuals.has_index(fit):
+        items += [*_second_engine(fit), *_fit_to_index(fit)]
+    if peels:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)  # failed peels are in the reasons
+            items += _stability(fit, peels)
+    return pd.DataFrame(items, columns=["check", "result", "reason"]).set_index("check")
+
+
+def _from_warnings(fit: Fit) -> Iterator[Item]:
+    found: dict[str, list[str]] = {}
+    for text in fit.warnings:
+        name = next((check for phrase, check in _WARNINGS.items() if phrase in text), "assumptions")
+        found.setdefault(name, []).append(text)
+    details = fit.details
+    fine = {
+        "draws": "There are enough independent draws.",
+        "bounds": "No parameter leans on a bound of its prior.",
+        "assumptions": "Nothing else was flagged.",
+    }
+    if "r_hat" in details:
+        fine = {
+            "convergence": f"R-hat is {details['r_hat']:.3f}, and {details['divergent_share']:.1%} of steps diverged."
+        } | fine
+    elif "relative_error" in details:
+        fine = {"convergence": f"Means are good to {details['relative_error']:.2%}."} | fine
+    for name in {**fine, **found}:
+        if name in found:
+            yield name, "fail" if name == "convergence" else "warn", " ".join(found[name])
+        else:
+            yield name, "pass", fine[name]
+
+
+def _information(fit: Fit) -> Iterator[Item]:
+    if fit.kind != "posterior":
+        what = "Nothing was observed" if fit.kind == "implied prior" else "Each draw is an optimum"
+        yield (
+            "information",
+            "warn",
+            f"{what}, so the ranges are not a posterior: they follow from the priors.",
+        )
+        return
+    verdicts = _influence.prior_influence(fit)["verdict"]
+    assumed = [name for name in ("MSY", "b_bmsy") if verdicts.get(name) == _influence.SET_BY_PRIOR]
+    if assumed:
+        yield "information", "warn", f"The data barely move {listing(assumed)} from the prior."
+    else:
+        yield "information", "pass", "The data move both MSY and status from the prior."
+    stated = [name for name in verdicts.index if name in fit.priors]
+    if clashing := [name for name in stated if verdicts[name] == _influence.CONFLICT]:
+        yield (
+            "prior conflict",
+            "warn",
+            f"The data disagree with the prior on {listing(clashing)}; revisit both.",
+        )
+    else:
+        yield "prior conflict", "pass", "No parameter is pulled into its prior's far tail."
+
+
+def _second_engine(fit: Fit) -> Iterator[Item]:
+    """Chains that agree can all miss a second mode, which integration is likelier to find."""
+    if "r_hat" not in fit.details:
+        return
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)
+            other = fit.model.fit(seed=fit.seed, engine="integrate")
+    except InputError:
+        return  # the model has process error, or some other part that cannot be integrated
+    ours, theirs, shares = fit._scalars(), other._scalars(), np.linspace(0.05, 0.95, 19)
+    gap = max(
+        np.abs(
+            (ours[name][:, None] <= np.quantile(theirs[name], shares)).mean(axis=0) - shares
+        ).max()
+        for name in ("MSY", "b_k")
+    )
+    if gap > 0.03 + 2 / np.sqrt(fit.details["ess"] + 1):
+        yield "second engine", "warn", (
+            f"NUTS and integration differ by {gap:.0%} in probability, so the posterior may have a "
+            "mode that the chains missed. Prefer engine='integrate'."
+        )  # fmt: skip
+    else:
+        yield "second engine", "pass", "Numerical integration gives the same posterior."
+
+
+def _fit_to_index(fit: Fit) -> Iterator[Item]:
+    runs = _residuals.runs_test(fit)
+    if streaky := list(runs.index[~runs["passed"]]):
+        yield "residuals", "fail" if (runs["p_value"] < 0.001).all() else "warn", (
+            f"The residuals of {listing(streaky)} run in streaks, so the model misses a trend and its "
+            "intervals are too narrow. Allow process error, or question the index."
+        )  # fmt: skip
+    else:
+        yield "residuals", "pass", "The residuals pass the runs test."
+    predictive = _residuals.posterior_predictive_check(fit)
+    if odd := list(predictive.index[(predictive.filter(like="p_") < 0.01).any(axis=1)]):
+        yield "predictive", "warn", (
+            f"The errors of {listing(odd)} are larger or more persistent than the model can produce. "
+            "Look for outliers, or for SEs that are too small."
+        )  # fmt: skip
+    else:
+        yield "predictive", "pass", "Indices simulated from the fit look like the real ones."
+    if "process_sd" in fit.draws:
+        spread = float(fit.draws["process_sd"].median())
+        drift = float(np.mean(fit._flat("process_deviation")[:, 1:-1].sum(axis=1) > 0))
+        if spread > 0.2 or not 0.025 < drift < 0.975:
+            yield "process error", "warn", (
+                f"Process error (SD {spread:.2f}) is large or pushes one way, so something besides "
+                "fishing drives this stock, and reference points may not hold."
+            )  # fmt: skip
+        else:
+            yield "process error", "pass", f"Its SD is {spread:.2f}, and it pushes neither way."
+
+
+def _stability(fit: Fit, peels: int) -> Iterator[Item]:
+    rho = _peels.mohns_rho(_peels.retrospective(fit, peels=peels)).loc[["b_bmsy", "f_fmsy"]]
+    failed, values = int(rho["failed_peels"].iloc[0]), rho["rho"]
+    reason = (
+        f"Mohn's rho is {values['b_bmsy']:.2f} for B/B_MSY and {values['f_fmsy']:.2f} for F/F_MSY"
+    )
+    reason += f", and {failed} of {peels} peels failed." if failed else "."
+    if rho["passed"].all() and not failed:
+        yield "retrospective", "pass", reason
+    else:
+        serious = failed == peels or (values.abs() > 0.5).any()
+        yield (
+            "retrospective",
+            "fail" if serious else "warn",
+            f"{reason} Expect the status to be revised.",
+        )
+    if _residuals.has_index(fit):
+        skill = _peels.mase(_peels.hindcast(fit, peels=peels))["mase"].dropna()
+        if len(skill):
+            scores = listing(f"{value:.2f} for {name}" for name, value in skill.items())
+            poor = (
+                ""
+                if (skill < 1).any()
+                else " The model forecasts no better than the last value does."
+            )
+            yield "hindcast", "warn" if poor else "pass", f"MASE is {scores}.{poor}"

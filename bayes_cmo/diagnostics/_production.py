@@ -1,0 +1,26 @@
+"""The production function that a fit implies."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_cmo._errors import choice
+from bayes_cmo.dynamics import surplus
+from bayes_cmo.results import Fit
+from bayes_cmo.results._layers import describe
+
+
+def production_curve(
+    fit: Fit, quantity: str = "production", *, layer: str | None = None
+) -> pd.DataFrame:
+    """The mean and percentiles of ``production`` or of ``growth_rate`` against B/K.
+
+    Production is the equilibrium yield, and the growth rate is the F that takes it.
+    """
+    quantity = choice("quantity", quantity, ("production", "growth_rate"))
+    b_k = np.linspace(0.01, 1, 100)
+    r, p = (fit._flat(name, layer)[:4000, None] for name in ("r", "p"))
+    share = surplus(b_k, r, p, fit.details["low_biomass"])
+    values = (
+        share / b_k if quantity == "growth_rate" else share * fit._flat("K", layer)[:4000, None]
+    )
+    return pd.DataFrame(describe(values), pd.Index(b_k, name="b_k"))

@@ -1,0 +1,19 @@
+"""Simulation studies: stocks whose truth is known, and how well each model recovers it."""
+
+from bayes_cmo.simulation._analysis import best_estimators, linear_model, performance
+from bayes_cmo.simulation._blue_shark import blue_shark_study
+from bayes_cmo.simulation._operating_model import OperatingModel
+from bayes_cmo.simulation._self_test import simulation_test
+from bayes_cmo.simulation._study import Estimator, Scenario, Study
+
+__all__ = [
+    "Estimator",
+    "OperatingModel",
+    "Scenario",
+    "Study",
+    "best_estimators",
+    "blue_shark_study",
+    "linear_model",
+    "performance",
+    "simulation_test",
+]

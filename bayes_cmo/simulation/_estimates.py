@@ -1,0 +1,80 @@
+"""What a study keeps of each fit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_cmo._errors import InputError
+from bayes_cmo._types import Array
+from bayes_cmo.data import Stock
+from bayes_cmo.inference._weights import resample
+from bayes_cmo.models._base import Model
+from bayes_cmo.models._engines import INTEGRATED, integrals, unconverged
+from bayes_cmo.priors import Fixed, Mixture, Prior
+from bayes_cmo.priors._convert import PriorLike, as_prior, checked
+from bayes_cmo.priors._families import RGivenShape
+from bayes_cmo.priors._from_catch import remade
+from bayes_cmo.results import Fit
+
+COLUMNS = (
+    *(f"{name}{part}" for name in ("msy", "b_k", "b_bmsy") for part in ("", "_low", "_high")),
+    *("r", "K", "p", "relative_error", "failed", "reason"),
+)
+
+
+def build(kind: Any, stock: Stock, settings: Mapping[str, Any]) -> Model:
+    """The model for one data set."""
+    return kind(
+        stock, **{k: remade(v, stock) if isinstance(v, Prior) else v for k, v in settings.items()}
+    )
+
+
+def failure(error: Exception | str) -> list:
+    """The row of a fit that gave no usable answer."""
+    return [math.nan] * (len(COLUMNS) - 2) + [True, str(error)]
+
+
+def _row(means: Array, draws: Array, error: float) -> list:
+    """From the means and equally weighted draws of `INTEGRATED`."""
+    ends = np.quantile(draws, [0.025, 0.975], axis=1)
+    found = dict(zip(INTEGRATED, np.vstack([means, ends]).T.tolist(), strict=True))
+    parameters = [found[name][0] for name in ("r", "K", "p")]
+    return [*found["MSY"], *found["b_k"], *found["b_bmsy"], *parameters, error, False, ""]
+
+
+def fitted(fit: Fit) -> list:
+    """The row of a whole fit."""
+    if troubles := [text for text in fit.warnings if "has not converged" in text]:
+        return failure(troubles[0])
+    known = fit._scalars() | {"p": fit._flat("p")}
+    draws = np.array([known[name] for name in INTEGRATED])
+    spread = (draws[:2].std(axis=1) / draws[:2].mean(axis=1)).max()
+    error = spread / math.sqrt(min(fit.details.get("ess", math.inf), draws.shape[1]))
+    return _row(draws.mean(axis=1), draws, float(error))
+
+
+def reweightable(r: PriorLike) -> bool:
+    """Whether a prior on r can be one of several that share an integration."""
+    return r is not None and not isinstance(as_prior(r, "r"), Fixed | RGivenShape)
+
+
+def integrated(
+    model: Model, priors: Sequence[PriorLike], tolerance: float, rng: np.random.Generator
+) -> list[list]:
+    """A row for each prior on r, from one integration."""
+    each = [checked(prior, "r") for prior in priors]
+    mixture = each[0] if len(each) == 1 else Mixture(each)
+    problem = replace(model._problem, priors={**model._problem.priors, "r": mixture})
+    if problem.likelihood is None:
+        raise InputError("There is no index to fit.")
+    accuracy = {"watched": 2, "tolerance": tolerance, "least_ess": 1000, "count": 1024}
+    rows = []
+    for one in integrals(problem, problem.prior_layers(500, rng)[1], rng, on_r=each, **accuracy)[1]:
+        if troubles := unconverged(error := one.relative_error(2), tolerance):
+            rows.append(failure(troubles[0]))
+        else:
+            rows.append(_row(one.means, one.values[:, resample(one.weights, 4000, rng)], error))
+    return rows
