@@ -4,13 +4,31 @@ import hashlib
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
 from bayes_cmo._errors import InputError
+
+#: What a run may write into its folder.
+OUTPUTS = ("*.nc", "*.html", "summary.csv", "results.csv", "settings.toml", "design.json", "stocks")
+
+
+def claim(folder: Path, protected: Sequence[str]) -> None:
+    """Make an output folder, refusing one that holds anything matching `protected`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write to the folder {folder}.")
+    if found := next((path for pattern in protected for path in folder.glob(pattern)), None):
+        raise InputError(
+            f"{folder} already holds results ({found.name}). Use a new folder, or ask to "
+            "overwrite (--overwrite)."
+        )
 
 
 @contextmanager

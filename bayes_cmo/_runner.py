@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_cmo._errors import AssessmentWarning, InputError, listing, whole
-from bayes_cmo._files import write_text
+from bayes_cmo._files import OUTPUTS, claim, write_text
 from bayes_cmo._records import decode, encode
 from bayes_cmo._threads import cores, one_core
 
@@ -37,7 +36,7 @@ class Journal:
         wanted = json.loads(
             json.dumps({"format": FORMAT} | {k: encode(v) for k, v in design.items()})
         )
-        claim(folder, overwrite=overwrite or stamp.is_file())
+        claim(folder, () if overwrite or stamp.is_file() else OUTPUTS)
         if stamp.is_file() and not overwrite:
             try:
                 saved = dict(json.loads(stamp.read_text(encoding="utf-8")))
@@ -71,18 +70,6 @@ class Journal:
         """Record one task. Each line starts with its line break, so a cut one spoils no other."""
         with self.path.open("a", encoding="utf-8") as file:
             file.write("\n" + json.dumps([key, encode(result)]))
-
-
-def claim(folder: Path, *, overwrite: bool) -> None:
-    """Make an output folder, refusing one that already holds something unless told otherwise."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"Cannot write to the folder {folder}.")
-    if not overwrite and any(not path.name.endswith(".partial") for path in folder.iterdir()):
-        raise InputError(f"{folder} is not empty. Use a new folder, or overwrite (--overwrite).")
 
 
 @contextmanager

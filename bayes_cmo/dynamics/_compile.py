@@ -15,8 +15,12 @@ type Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 #: A function compiled on first use and cached on disk.
 kernel: Decorator = numba.njit(cache=True, **_OPTIONS)
 
-#: A scalar function that LLVM pastes into its callers, so that their loops vectorise.
-inline: Decorator = numba.njit(cache=True, forceinline=True, **_OPTIONS)
+#: A kernel that allocates nothing, and so can do without reference counts, which would otherwise
+#: cost more each year than the arithmetic does.
+borrowing: Decorator = numba.njit(cache=True, _nrt=False, **_OPTIONS)
+
+#: A small function that LLVM pastes into its callers, so that their loops vectorise.
+inline: Decorator = numba.njit(cache=True, forceinline=True, _nrt=False, **_OPTIONS)
 
 
 class _CompilingNotice(event.Listener):

@@ -1,20 +1,15 @@
 """One draw at a time, with derivatives: the kernels behind the PyTensor Ops.
 
-Scalars arrive and leave as arrays of no dimensions, as PyTensor passes them. `noise` is the log
-of the shock in each year, and `limits` holds the `limit` and the `ceiling` of `_step.step`.
+Scalars arrive and leave as arrays of no dimensions, as PyTensor passes them. `limits` holds the
+`limit` and the `ceiling` of `_step.step`, and then 1 if p is fixed, which saves its gradient.
 """
 
 import numpy as np
 
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import inline, kernel
+from bayes_cmo.dynamics._compile import kernel
 from bayes_cmo.dynamics._kernels import bracket_roots, solve
 from bayes_cmo.dynamics._step import growth, growth_curvature, step
-
-
-@inline
-def _shock(noise: float) -> float:
-    return 1.0 if noise == 0 else np.exp(noise)
 
 
 @kernel
@@ -24,13 +19,13 @@ def trajectory(
     p: Array,
     start: Array,
     catch: Array,
-    noise: Array,
+    shock: Array,
     weights: Array,
     limits: Array,
 ) -> tuple[Array, Array, Array, Array]:
     """x = B/K by year, the level, its slope in u, and dx/du by year."""
-    x, x_u = np.empty(len(noise)), np.zeros(len(noise))
-    x[0] = min(start.item() * _shock(noise[0]), limits[1])
+    x, x_u = np.empty(len(shock)), np.zeros(len(shock))
+    x[0] = min(start.item() * shock[0], limits[1])
     for t in range(len(catch)):
         x[t + 1], x_u[t + 1] = step(
             x[t],
@@ -39,7 +34,7 @@ def trajectory(
             u.item(),
             p.item(),
             catch[t],
-            _shock(noise[t + 1]),
+            shock[t + 1],
             limits[0],
             limits[1],
             p.item() == 1,
@@ -60,7 +55,7 @@ def trajectory_pullback(
     p: Array,
     start: Array,
     catch: Array,
-    noise: Array,
+    shock: Array,
     weights: Array,
     limits: Array,
     x: Array,
@@ -71,36 +66,39 @@ def trajectory_pullback(
     d_level: Array,
     d_slope: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Reverse-mode derivative of `trajectory` in u, r, p, start, catch and noise.
+    """Reverse-mode derivative of `trajectory` in u, r, p, start, catch and shock.
 
     `a` and `b` are the adjoints of x and dx/du, carried back through the years.
     """
     d_u = d_r = d_p = d_start = a = b = 0.0
-    d_catch, d_noise = np.zeros(len(catch)), np.zeros(len(noise))
+    d_catch, d_shock = np.zeros(len(catch)), np.zeros(len(shock))
     rate, m = r.item(), level.item()
+    curved = p.item() != 1 or limits[0] > 0 or not limits[2]
     for t in range(len(catch), -1, -1):
         a += d_x[t]
         if m > 0 and t < len(weights) and weights[t] > 0:
             pull = weights[t] * (m / x[t]) ** 2
             a += pull * (d_level.item() + 2 * d_slope.item() * (slope.item() / m - x_u[t] / x[t]))
             b += pull * d_slope.item()
-        if not 0 < x[t] < limits[1]:
+        if not 0 < x[t] < limits[1] or (a == 0 and b == 0):
             a = b = 0.0
             continue
-        d_noise[t] = a * x[t] + b * x_u[t]
-        a, b = a * _shock(noise[t]), b * _shock(noise[t])
+        d_shock[t] = (a * x[t] + b * x_u[t]) / shock[t]
+        a, b = a * shock[t], b * shock[t]
         if t == 0:
             d_start = a
             break
         g, g_x = growth(x[t - 1], p.item(), limits[0], p.item() == 1)
-        g_p, g_xx, g_xp = growth_curvature(x[t - 1], p.item(), limits[0])
+        g_p, g_xx, g_xp = 0.0, -2.0, 0.0
+        if curved and (b != 0 or not limits[2]):
+            g_p, g_xx, g_xp = growth_curvature(x[t - 1], p.item(), limits[0])
         carried = b * x_u[t - 1]
         d_u -= a * catch[t - 1]
         d_r += a * g + carried * g_x
         d_p += rate * (a * g_p + carried * g_xp)
         d_catch[t - 1] = -a * u.item() - b
         a, b = a * (1 + rate * g_x) + carried * rate * g_xx, b * (1 + rate * g_x)
-    return np.asarray(d_u), np.asarray(d_r), np.asarray(d_p), np.asarray(d_start), d_catch, d_noise
+    return np.asarray(d_u), np.asarray(d_r), np.asarray(d_p), np.asarray(d_start), d_catch, d_shock
 
 
 @kernel
@@ -110,17 +108,13 @@ def inverse_K(
     p: Array,
     start: Array,
     catch: Array,
-    noise: Array,
+    shock: Array,
     weights: Array,
     limits: Array,
     bracket: Array,
 ) -> Array:
     """The u = 1/K within `bracket` that gives `level`, or NaN."""
-    catches, shocks = np.empty((len(catch), 1)), np.empty((len(noise), 1))
-    for t in range(len(catch)):
-        catches[t, 0] = catch[t]
-    for t in range(len(noise)):
-        shocks[t, 0] = _shock(noise[t])
+    catches, shocks = catch.copy().reshape(-1, 1), shock.copy().reshape(-1, 1)
     model = (
         np.full(1, r.item()),
         np.full(1, p.item()),
@@ -142,6 +136,6 @@ def production(x: Array, p: Array, limits: Array) -> tuple[Array, Array, Array]:
     """g(x) for each year, with its derivatives in x and p."""
     g, g_x, g_p = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     for t in range(len(x)):
-        g[t], g_x[t] = growth(x[t], p.item(), limits[0], False)
-        g_p[t] = growth_curvature(x[t], p.item(), limits[0])[0]
+        g[t], g_x[t] = growth(x[t], p.item(), limits[0], p.item() == 1)
+        g_p[t] = 0.0 if limits[2] else growth_curvature(x[t], p.item(), limits[0])[0]
     return g, g_x, g_p

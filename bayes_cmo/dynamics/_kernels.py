@@ -10,7 +10,7 @@ on one year it is that year's B/K. It is zero if the stock has collapsed by a we
 import numpy as np
 
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import inline, kernel
+from bayes_cmo.dynamics._compile import borrowing, inline, kernel
 from bayes_cmo.dynamics._step import growth, step
 
 _BLOCK = 128
@@ -26,6 +26,10 @@ def _spread(work: Array, row: int, values: Array, t: int, draws: Array, n: int) 
         shared = values[t, 0]
         for i in range(n):
             work[row + i] = shared
+    elif draws[n - 1] - draws[0] == n - 1:  # consecutive, so a plain copy will do
+        year = values[t, draws[0] :]
+        for i in range(n):
+            work[row + i] = year[i]
     else:
         year = values[t]
         for i in range(n):
@@ -49,7 +53,7 @@ def _advance(work: Array, n: int, limit: float, ceiling: float, schaefer: bool) 
         )
 
 
-@kernel
+@borrowing
 def _sweep(work: Array, draws: Array, n: int, model: tuple, weights: Array, paths: Array) -> None:
     """Run `draws[:n]` at the 1/K in `work`, leaving their level and its slope in 1/K there.
 

@@ -55,9 +55,9 @@ def _or_zero(cotangent: Tensor, output: Tensor) -> Tensor:
 
 
 class Trajectory(KernelOp):
-    """(u, r, p, start, catch, noise, weights, limits) -> (x, level, d level/du, dx/du).
+    """(u, r, p, start, catch, shock, weights, limits) -> (x, level, d level/du, dx/du).
 
-    x[0] = start e^noise[0] and x[t+1] = (x[t] + r g(x[t]) - catch[t] u) e^noise[t+1], where
+    x[0] = start shock[0] and x[t+1] = (x[t] + r g(x[t]) - catch[t] u) shock[t+1], where
     x = B/K and u = 1/K. The level is 1 / sum(weights / x). Its slope is an output because it is
     the Jacobian of sampling the level in place of K, and so needs a gradient of its own.
     dx/du is only kept for the gradient.
@@ -82,7 +82,7 @@ class _TrajectoryPullback(KernelOp):
 
 
 class InverseK(KernelOp):
-    """(level, r, p, start, catch, noise, weights, limits, bracket) -> u = 1/K.
+    """(level, r, p, start, catch, shock, weights, limits, bracket) -> u = 1/K.
 
     The inverse of `Trajectory`'s level. By the implicit function theorem,
     du = (d level - (d level/d theta) d theta) / (d level/du).

@@ -2,12 +2,13 @@
 
 A mixture of Student-t distributions is moved from a rough start to the target by tempering, so
 that it follows a sharp or curved posterior. The answer uses only fresh points from the final
-mixture, in independently scrambled batches, whose scatter measures the error.
+mixture, in independently shifted batches, whose scatter measures the error.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -16,14 +17,15 @@ from scipy.stats import qmc
 from bayes_cmo._types import Array
 from bayes_cmo.inference._weights import effective_size, resample
 
-_DEGREES = 6.0
-_MIN_BATCHES = 8
+_BATCHES = 8
+_CHUNK = 8192
+_MOST_POINTS = 2**20
 _FITTED_POINTS = 2000
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """A mixture of multivariate Student-t distributions."""
+    """A mixture whose components are linear maps of independent Student-t variables."""
 
     weights: Array
     centres: Array
@@ -48,7 +50,8 @@ class Proposal:
         roots = np.repeat(np.linalg.cholesky(overall)[None] * 0.7, count, axis=0)
         mixture = cls(np.full(count, 1 / count), centres, roots)
         for _ in range(1 if count == 1 else 6):
-            shares = special.softmax(mixture._log_terms(points), axis=0) * weights + 1e-300
+            terms = mixture._terms(points)[0] + 1e-300
+            shares = terms / terms.sum(axis=0) * weights + 1e-300
             mass = shares.sum(axis=1)
             centres = shares @ points / mass[:, None]
             offsets = points - centres[:, None]
@@ -59,46 +62,52 @@ class Proposal:
             mixture = cls(mass / mass.sum(), centres, np.linalg.cholesky(spread))
         return mixture
 
-    def widened(self) -> "Proposal":
-        """With a tenth of the weight on broad copies, which keeps the weights bounded."""
+    def guarded(self, base: "Proposal") -> "Proposal":
+        """With an eighth of the weight on `base`, so that no far tail or mode goes unseen."""
         return Proposal(
-            np.append(0.9 * self.weights, 0.1 * self.weights),
-            np.concatenate([self.centres] * 2),
-            np.concatenate([self.roots, 3 * self.roots]),
+            np.append(base.weights / 8, self.weights * 7 / 8),
+            np.concatenate([base.centres, self.centres]),
+            np.concatenate([base.roots, self.roots]),
         )
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Scrambled Sobol points; `count` is a power of two."""
+    def draw(self, shifts: Array, first: int, last: int) -> Array:
+        """A stretch of the Sobol sequence under each digital shift, with the shifts taking turns."""
         size = self.centres.shape[1]
-        cube = qmc.Sobol(size + 4, bits=20, rng=rng).random(count) + 2.0**-21
+        base = _sobol(size + 1, 1 << (last - 1).bit_length())[first:last]
+        cube = ((base[:, None] ^ shifts).reshape(-1, size + 1) + 0.5) / 2**30
         which = np.searchsorted(np.cumsum(self.weights)[:-1], cube[:, 0])
-        chi_square = -2 * np.log(cube[:, -3:].prod(axis=1))  # of six degrees of freedom
-        scores = special.ndtri(cube[:, 1:-3]) * np.sqrt(_DEGREES / chi_square)[:, None]
+        # The quantiles of Student's t on four degrees of freedom have a closed form.
+        root = 2 * np.sqrt(cube[:, 1:] * (1 - cube[:, 1:]))
+        scores = 2 * np.sqrt(np.maximum(np.cos(np.arccos(root) / 3) / root - 1, 0))
+        scores = np.copysign(scores, cube[:, 1:] - 0.5)
         return self.centres[which] + np.einsum("nij,nj->ni", self.roots[which], scores)
+
+    def shifts(self, count: int, rng: np.random.Generator) -> Array:
+        """Random digital shifts, each of which makes the sequence an independent sample."""
+        return rng.integers(2**30, size=(count, self.centres.shape[1] + 1))
 
     def logpdf(self, points: Array) -> Array:
         """The log density."""
-        terms = self._log_terms(points)
-        top = terms.max(axis=0)
-        return top + np.log(np.exp(terms - top).sum(axis=0))
+        terms, log_scale = self._terms(points)
+        return np.log(terms.sum(axis=0) + 1e-300) + log_scale
 
-    def _log_terms(self, points: Array) -> Array:
-        size = points.shape[1]
+    def _terms(self, points: Array) -> tuple[Array, float]:
+        """Each component's density, and the log of their common factor."""
         scores = np.linalg.inv(self.roots) @ (points.T - self.centres[..., None])
-        constants = (
-            np.log(self.weights)
-            - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
-            + special.gammaln((_DEGREES + size) / 2)
-            - special.gammaln(_DEGREES / 2)
-            - size / 2 * np.log(_DEGREES * np.pi)
-        )
-        distance = np.einsum("kin,kin->kn", scores, scores)
-        return constants[:, None] - (_DEGREES + size) / 2 * np.log1p(distance / _DEGREES)
+        inverse = 1 / (1 + 0.25 * scores**2).prod(axis=1)
+        heights = np.log(self.weights) - np.log(np.diagonal(self.roots, 0, 1, 2)).sum(axis=1)
+        terms = inverse**2 * np.sqrt(inverse) * np.exp(heights - heights.max())[:, None]
+        return terms, heights.max() + points.shape[1] * math.log(3 / 8)
+
+
+@lru_cache(maxsize=32)
+def _sobol(size: int, count: int) -> Array:
+    return (qmc.Sobol(size, bits=30, rng=0).random(count) * 2**30).astype(np.int64)
 
 
 @dataclass(frozen=True)
 class Integral:
-    """One density's weighted points, in equal batches of independent scrambles.
+    """One density's weighted points, from `_BATCHES` independent shifts in turn.
 
     `values` has a row for each quantity whose mean is wanted.
     """
@@ -106,7 +115,6 @@ class Integral:
     points: Array
     values: Array
     log_weights: Array
-    batches: int
 
     @cached_property
     def weights(self) -> Array:
@@ -134,21 +142,21 @@ class Integral:
         return float(self._error(self.influence(watched)).max()) if self.weights.any() else np.inf
 
     def _error(self, terms: Array) -> Array:
-        sums = terms.reshape(*terms.shape[:-1], self.batches, -1).sum(axis=-1)
-        return sums.std(axis=-1, ddof=1) * np.sqrt(self.batches)
+        sums = terms.reshape(*terms.shape[:-1], -1, _BATCHES).sum(axis=-2)
+        return sums.std(axis=-1, ddof=1) * np.sqrt(_BATCHES)
 
 
 def adapt(
-    log_density: Callable[[Array], Array], start: Array, rng: np.random.Generator, count: int
+    log_density: Callable[[Array], Array], base: Proposal, rng: np.random.Generator, count: int
 ) -> Proposal:
-    """A proposal close to the density, starting from points spread over all of its support."""
-    base = proposal = Proposal.fit(start, np.ones(len(start)), rng, most=1).widened()
+    """A proposal close to the density, starting from one that covers all of its support."""
+    proposal, size = base, base.centres.shape[1]
     heat, best, stale = 0.0, (0.0, base), 0
     for _ in range(60):
-        points = proposal.draw(count, rng)
+        points = proposal.draw(proposal.shifts(1, rng), 0, count)
         own = proposal.logpdf(points)
         first, target = base.logpdf(points) - own, log_density(points) - own
-        if (possible := np.isfinite(target)).sum() <= 2 * start.shape[1]:
+        if (possible := np.isfinite(target)).sum() <= 2 * size:
             count = min(4 * count, 2**17)
             continue
         points, first, target = points[possible], first[possible], target[possible]
@@ -156,12 +164,12 @@ def adapt(
             efficiency = effective_size(special.softmax(target)) / count
             stale = 0 if efficiency > 1.15 * best[0] else stale + 1
             best = max(best, (efficiency, proposal), key=lambda pair: pair[0])
-            if efficiency > 0.55 or stale == 2:
+            if efficiency > 0.5 or stale == 2:
                 return best[1]
         else:
             heat = _next_heat(first, target, heat)
         weights = special.softmax((1 - heat) * first + heat * target)
-        proposal = Proposal.fit(points, _clipped(weights, start.shape[1]), rng).widened()
+        proposal = Proposal.fit(points, _clipped(weights, size), rng).guarded(base)
     return proposal
 
 
@@ -190,45 +198,39 @@ def integrate(
     least_ess: float,
     count: int,
 ) -> list[Integral]:
-    """Integrate several related densities on shared points, `count` at a time.
+    """Integrate several related densities on shared points, starting with `count` in each batch.
 
     `evaluate` gives the log densities and the quantities at some points, a row for each. It stops
     when the first `watched` means have a relative standard error within `tolerance` under every
     density, or when the budget of points is spent.
     """
-    proposal = adapt(lambda points: np.logaddexp.reduce(evaluate(points)[0]), start, rng, count)
+    base = Proposal.fit(start, np.ones(len(start)), rng, most=1)
+    proposal = adapt(lambda points: np.logaddexp.reduce(evaluate(points)[0]), base, rng, count)
     parts: list[tuple[Array, Array, Array]] = []
-    batches, refits = _MIN_BATCHES, 0
-    most = max(512, int(100 * least_ess / count))
+    shifts, done, wanted, refits = proposal.shifts(_BATCHES, rng), 0, count, 0
+    most = max(_MOST_POINTS, 8 * least_ess)
     while True:
-        while len(parts) < batches:
-            points = proposal.draw(count, rng)
+        for first in range(done, wanted, _CHUNK // _BATCHES):
+            points = proposal.draw(shifts, first, min(wanted, first + _CHUNK // _BATCHES))
             densities, values = evaluate(points)
             values = np.where(np.isfinite(densities).any(axis=0), values, 0)
             parts.append((points.T, values, densities - proposal.logpdf(points)))
         points, values, log_weights = map(np.hstack, zip(*parts, strict=True))
-        each = [Integral(points.T, values, own, batches) for own in log_weights]
+        each = [Integral(points.T, values, own) for own in log_weights]
         if not (possible := [one for one in each if one.weights.any()]):
             return each
-        short = max(
-            max(
-                (one.relative_error(watched) / tolerance) ** 2,
-                least_ess / effective_size(one.weights),
-            )
-            for one in possible
-        )
-        if short <= 1 or batches >= most:
+        error = max(one.relative_error(watched) for one in possible) / tolerance
+        enough = min(effective_size(one.weights) for one in possible) >= least_ess
+        if (error <= 1 and enough) or wanted * _BATCHES >= most:
             return each
-        if short * batches > 3 * _MIN_BATCHES * 2**refits and refits < 3:
+        if error > 2.5 and refits < 4:
             # A mean can hang on a tail that holds little probability. Aim there, and start again.
-            focus = sum(
-                0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible
-            )
-            proposal = Proposal.fit(points.T, _clipped(focus, points.shape[0]), rng).widened()
-            parts, refits = [], refits + 1
-            batches = _MIN_BATCHES * 2 ** (refits - 1)
+            focus = sum(0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible)
+            proposal = Proposal.fit(points.T, _clipped(focus, points.shape[0]), rng).guarded(base)
+            parts, shifts, done, refits = [], proposal.shifts(_BATCHES, rng), 0, refits + 1
+            wanted *= 1 if refits == 1 else 2
         else:
-            batches = min(most, int(batches * np.clip(1.1 * short, 1.25, 3)))
+            done, wanted = wanted, 2 * wanted
 
 
 def _clipped(weights: Array, size: int) -> Array:

@@ -91,7 +91,7 @@ class Coordinates:
         problem, limits = self.problem, self.problem.limits
         data = {
             "reported_catch": problem.stock.catch.copy(),
-            "dynamics": np.array([problem.low_biomass, problem.ceiling]),
+            "dynamics": np.array([problem.low_biomass, problem.ceiling, "p" not in self.free]),
             "lower_b_k": limits.lower,
             "upper_b_k": limits.upper,
             "least_biomass": limits.least_biomass,

@@ -44,8 +44,8 @@ def stated_form(problem: Problem, start: Sample) -> pm.Model:
             a, b, s = problem.r_given_p[:3]
             r = pm.LogNormal("r", a + b * pt.log1p(p), s)
         catch = _catch(data)
-        noise = _free_noise(parameter, data)
-        dynamics = (r, p, initial_b_k, catch, noise, problem.final_weights, data["dynamics"])
+        shock = _shocks(parameter, data)
+        dynamics = (r, p, initial_b_k, catch, shock, problem.final_weights, data["dynamics"])
         if "K" in priors:
             K = parameter("K")
             b_k, final_b_k, _, _ = Trajectory()(1 / K, *dynamics)
@@ -102,7 +102,7 @@ def sampling_form(arrays: Mapping[str, Array], coords: Mapping[str, Any] | None 
         catch = _catch(data)
         if "centred" in data:
             K = parameter("K")
-            b_k, noise = _states(r, K, p, initial_b_k, catch, parameter("process_sd"), data)
+            b_k, shock = _states(r, K, p, initial_b_k, catch, parameter("process_sd"), data)
             final_b_k = b_k[data["final_position"]]
             if "final_weights" in data:
                 # K is log-uniform so far. This factor makes final B/K, given the rest, flat.
@@ -118,9 +118,9 @@ def sampling_form(arrays: Mapping[str, Array], coords: Mapping[str, Any] | None 
                 slope = Trajectory()(1 / K, *dynamics)[2]
                 pm.Potential("jacobian", pt.log(pt.abs(slope) / K))
         else:
-            noise = _free_noise(parameter, data)
+            shock = _shocks(parameter, data)
             weights = data.get("level_weights", np.empty(0))
-            dynamics = (r, p, initial_b_k, catch, noise, weights, data["dynamics"])
+            dynamics = (r, p, initial_b_k, catch, shock, weights, data["dynamics"])
             if "level_weights" in data:
                 K, b_k, level = _solved(parameter, dynamics, data)
             else:
@@ -175,7 +175,7 @@ def _solved(parameter: Any, dynamics: tuple, data: Data) -> tuple[Tensor, Tensor
 def _states(
     r: Tensor, K: Tensor, p: Tensor, start: Tensor, catch: Tensor, process_sd: Tensor, data: Data
 ) -> tuple[Tensor, Tensor]:
-    """B/K and its deviations, with log B/K as the parameters so that no loop is needed.
+    """B/K and its shocks, with log B/K as the parameters so that no loop is needed.
 
     The first and last years have little data of their own, so they keep their innovations.
     """
@@ -188,7 +188,7 @@ def _states(
     pm.Potential("process", _likelihood.error_density(deviation, sd[1:-1] ** 2, {}, pt).sum())
     noise = pt.concatenate([[first], deviation, [last]])
     pm.Deterministic("process_deviation", noise, dims=_dims("year"))
-    return pt.concatenate([b_k, expected[-1:] * pt.exp(last)]), noise
+    return pt.concatenate([b_k, expected[-1:] * pt.exp(last)]), pt.exp(noise)
 
 
 def _index_likelihood(residual: Tensor, parameter: Any, data: Data) -> Tensor:
@@ -223,12 +223,12 @@ def _catch(data: Data) -> Tensor:
     return pm.Deterministic("catch", reported * pt.exp(data["catch_sd"] * error))
 
 
-def _free_noise(parameter: Any, data: Data) -> Tensor:
+def _shocks(parameter: Any, data: Data) -> Tensor:
     if "noisy_years" not in data:
-        return pt.zeros_like(data["lower_b_k"])
+        return pt.ones_like(data["lower_b_k"])
     sd = process_sds(parameter("process_sd"), data["noisy_years"])
     noise = sd * pm.Normal("innovation", shape=data["noisy_years"].shape)
-    return pm.Deterministic("process_deviation", noise, dims=_dims("year"))
+    return pt.exp(pm.Deterministic("process_deviation", noise, dims=_dims("year")))
 
 
 def _stock(r: Tensor, K: Tensor, p: Tensor, b_k: Tensor, catch: Tensor, data: Data) -> None:

@@ -70,7 +70,7 @@ def integrated(
     problem = replace(model._problem, priors={**model._problem.priors, "r": mixture})
     if problem.likelihood is None:
         raise InputError("There is no index to fit.")
-    accuracy = {"watched": 2, "tolerance": tolerance, "least_ess": 1000, "count": 1024}
+    accuracy = {"watched": 2, "tolerance": tolerance, "least_ess": 1000, "count": 512}
     rows = []
     for one in integrals(problem, problem.prior_layers(500, rng)[1], rng, on_r=each, **accuracy)[1]:
         if troubles := unconverged(error := one.relative_error(2), tolerance):

@@ -211,7 +211,7 @@ def _replicate(
             ):
                 priors = [model.priors["r"], *(estimators[at].settings["r"] for at in group[1:])]
                 found = _estimates.integrated(
-                    model, priors, first.options.get("tolerance", 0.0025), rng
+                    model, priors, first.options.get("tolerance", 0.002), rng
                 )
             else:
                 found = [
