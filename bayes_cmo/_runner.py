@@ -46,7 +46,8 @@ class Journal:
                 name for name in {**saved, **wanted} if saved.get(name) != wanted.get(name)
             ]:
                 raise InputError(
-                    f"{folder} holds a run with a different design ({listing(changed)} changed), so it "
+                    f"{folder} holds a run with a different design ({listing(changed)} changed), "
+                    "so it "
                     "cannot be resumed. Use a new folder, or overwrite."
                 )
         else:

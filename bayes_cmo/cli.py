@@ -52,6 +52,7 @@ def assess(
     duplicates: str | None = None,
     bad_index: str | None = None,
     save_fits: Annotated[bool | None, Parameter(negative="--no-save-fits")] = None,
+    reports: Annotated[bool | None, Parameter(negative="--no-reports")] = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -116,6 +117,8 @@ def assess(
         With drop, treat an index at or below zero as missing.
     save_fits
         Whether to write the .nc files; by default for one stock, but not for many.
+    reports
+        Whether each of many stocks gets its own report; by default it does.
     workers
         Local processes for many stocks; one a core by default.
     scheduler
@@ -126,7 +129,11 @@ def assess(
     given = {name: value for name, value in locals().items() if value is not None}
     from bayes_cmo.report._run import run
 
-    how = {name: given.pop(name) for name in ("out", "config", "workers", "scheduler", "overwrite") if name in given}
+    how = {
+        name: given.pop(name)
+        for name in ("out", "config", "workers", "scheduler", "overwrite")
+        if name in given
+    }
     if columns is not None:
         given["columns"] = _by_role(columns)
     run(given, **how)
@@ -185,7 +192,16 @@ def study(
 
 
 @app.command
-def train(table: Path, /, *, out: Path, species: Path | None = None, credit: str = "", seed: int = 0, overwrite: bool = False) -> None:
+def train(
+    table: Path,
+    /,
+    *,
+    out: Path,
+    species: Path | None = None,
+    credit: str = "",
+    seed: int = 0,
+    overwrite: bool = False,
+) -> None:
     """Train the priors on B/K from catch on your own assessed stocks.
 
     Parameters

@@ -9,6 +9,7 @@ import os
 import platform
 import re
 import subprocess
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -62,7 +63,9 @@ def fill(page: Path, **blocks: pd.DataFrame | str) -> None:
     for name, block in blocks.items():
         content = block if isinstance(block, str) else markdown(block, index=any(block.index.names))
         marked = f"<!-- {name} -->\n{content}\n<!-- end -->"
-        text, found = re.subn(rf"<!-- {name} -->.*?<!-- end -->", lambda _, m=marked: m, text, flags=re.S)
+        text, found = re.subn(
+            rf"<!-- {name} -->.*?<!-- end -->", lambda _, m=marked: m, text, flags=re.S
+        )
         text += "" if found else f"\n{marked}\n"
     page.write_text(text, encoding="utf-8")
 
@@ -74,13 +77,13 @@ def save(figure: Any, folder: Path, name: str) -> None:
 
     figure.savefig(path := folder / f"{name}.png", dpi=90)
     plt.close(figure)
-    Image.open(path).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    Image.open(path).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(
+        path, optimize=True
+    )
 
 
 def measure(command: list[str], **environment: str) -> dict[str, Any]:
     """Run a command: its output, wall and CPU seconds, and the peak MB of all its processes."""
-    import tempfile
-
     start, peak, cpu = time.perf_counter(), 0, {}
     with tempfile.TemporaryFile("w+") as output:
         process = psutil.Popen(command, stdout=output, env=os.environ | environment)
@@ -103,12 +106,12 @@ def measure(command: list[str], **environment: str) -> dict[str, Any]:
         }
 
 
-def measured_once(name: str, command: list[str]) -> dict[str, Any]:
+def measured_once(name: str, command: list[str], **environment: str) -> dict[str, Any]:
     """`measure`, kept with the long runs."""
     path = WORK / f"{name}.json"
     if not path.is_file():
         WORK.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(measure(command)))
+        path.write_text(json.dumps(measure(command, **environment)))
     return json.loads(path.read_text())
 
 

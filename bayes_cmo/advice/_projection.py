@@ -215,12 +215,12 @@ def kobe_matrix(
     """The Kobe II strategy matrix: a probability for each constant catch (rows) and year.
 
     `probability` is of ``biomass`` at or over B_MSY, of ``fishing`` at or under F_MSY, or of both
-    (``green``). The default catches are 0 and 60% to 140% of the mean of the last three years.
+    (``green``). The default catches are the last one, and 0 to 125% of the median MSY.
     """
     probability = choice("probability", probability, ("green", "biomass", "fishing"))
     if catches is None:
-        recent = fit.stock.catch[-3:].mean() or float(np.median(fit._flat("MSY")))
-        catches = [float(f"{share * recent:.3g}") for share in (0, 0.6, 0.8, 1, 1.2, 1.4)]
+        shares = np.median(fit._flat("MSY")) * np.array([0, 0.25, 0.5, 0.75, 1, 1.25])
+        catches = sorted({float(f"{catch:.3g}") for catch in (*shares, fit.stock.catch[-1])})
     rows = {}
     for catch in catches:
         future = project(fit, catch=catch, years=years, seed=seed).draws.isel(year=slice(-1))
@@ -245,7 +245,8 @@ def largest_catch(
 
     if (least := chance(0)) > risk:
         warn(
-            f"{fit.stock.name}: even with no catch, B/K is under {limit:g} after {years} years with "
+            f"{fit.stock.name}: even with no catch, B/K is under {limit:g} after {years} years "
+            "with "
             f"probability {least:.0%}, more than the {risk:.0%} allowed. No catch meets this risk."
         )
         return 0.0

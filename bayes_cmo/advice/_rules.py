@@ -39,7 +39,7 @@ def froese_closing_rule(target: float = 0.9) -> Rule:
 
 
 def froese_linear_rule(target: float = 0.9, *, first_catch_msy: float | None = None) -> Rule:
-    """Froese's (2012) rule with no closure: a line from where the stock starts to `target` at B_MSY.
+    """Froese's (2012) rule with no closure: a line from the start to `target` at B_MSY.
 
     It starts from `first_catch_msy` times MSY, by default the catch that holds a Schaefer stock
     where it is. The stock then rebuilds only slowly, if at all; a lower first catch is quicker.

@@ -40,7 +40,10 @@ def with_unreported_catch(
     ]
     shares = np.linspace(ends[0], ends[1], len(stock.year))
     shares = np.clip(np.random.default_rng(seed).normal(shares, number("sd", sd, least=0)), 0, 0.99)
-    note = f"Catch was changed: {shares.mean():.0%} unreported on average was {'added' if add else 'removed'}."
+    note = (
+        f"Catch was changed: {shares.mean():.0%} unreported on average was "
+        f"{'added' if add else 'removed'}."
+    )
     catch = stock.catch / (1 - shares) if add else stock.catch * (1 - shares)
     return stock.replace(catch=catch, notes=[*stock.notes, note])
 
@@ -93,7 +96,7 @@ def sensitivity(
             stock = with_unreported_catch(
                 stock, **(hidden if isinstance(hidden, Mapping) else {"share": hidden})
             )
-        table = refit_table(lambda s=stock, v=values: base.replace(s, **v).fit(**options))  # type: ignore[misc]
+        table = refit_table(lambda s=stock, v=values: base.replace(s, **v).fit(**options))
         scenario = ", ".join(f"{name}={label}" for name, label in labels.items())
         names = {"scenario": scenario} | {
             ("data" if n == "stock" else n): v for n, v in labels.items()

@@ -21,7 +21,12 @@ def kobe(fit: Fit, *, year: int | None = None) -> pd.Series:
     overfished only, ``orange`` is overfishing only and ``red`` is both.
     """
     status = fit._scalars(year=_status_year(fit, year))
-    low, hard = status["b_bmsy"] < 1, status["f_fmsy"] > 1
+    return quadrant_shares(status["b_bmsy"], status["f_fmsy"])
+
+
+def quadrant_shares(b_bmsy: Array, f_fmsy: Array) -> pd.Series:
+    """The share of some points in each Kobe quadrant."""
+    low, hard = b_bmsy < 1, f_fmsy > 1
     quadrants = {
         "green": ~low & ~hard,
         "yellow": low & ~hard,

@@ -112,8 +112,14 @@ class LifeHistory(Record):
         The paper's mortality at age is in a supplement. These values are quoted in an analysis of
         the same assessment (IOTC-2017-WPEB13-33); which is which sex is our assumption.
         """
-        female = "300 220 180 156 140 128 120 114 109 105 101 99 96 95 93 92 90 89 89 88 87 87 86 86 85 85 85 85 84 84"
-        male = "309 233 194 171 155 144 135 129 124 120 117 114 112 110 109 107 106 105 105 104 103 103 103 102 102 102 101 101 101 101"
+        female = (
+            "300 220 180 156 140 128 120 114 109 105 101 99 96 95 93 92 90 89 89 88 87 87 86 86 "
+            "85 85 85 85 84 84"
+        )
+        male = (
+            "309 233 194 171 155 144 135 129 124 120 117 114 112 110 109 107 106 105 105 104 103 "
+            "103 103 102 102 102 101 101 101 101"
+        )
         # Growth is given as 49.8 cm at age 0.5 and 283.2 cm at age 26.
         k = np.array([0.129, 0.131])
         L_inf = 49.8 + (283.2 - 49.8) / -np.expm1(-k * 25.5)

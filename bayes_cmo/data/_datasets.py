@@ -67,7 +67,7 @@ def _iotc(path: Path) -> pd.DataFrame:
             write_csv(kept, table)
         except OSError:
             return table
-    return pd.read_csv(kept, float_precision="round_trip")
+    return pd.read_csv(kept)
 
 
 def _parse_iotc(path: Path) -> pd.DataFrame:

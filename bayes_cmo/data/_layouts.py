@@ -28,12 +28,10 @@ def plain(table: Table) -> tuple[Table, dict[str, Any]]:
         return _from_wide(table, years), {}
     if any(key(cells[0]) in ("nyrs", "resilience") for _, cells in table.above):
         return _from_sections(table)
-    if table.delimiter == " " and {len(c) for _, c in table.rows} == {len(table.header) + 1}:
-        # R's write.table puts row names before the first column, under no heading.
-        if not any(
-            year_of(cells[0]) and (year_of(cells[0]) or 0) > 1500 for _, cells in table.rows[:1]
-        ):
-            return replace(table, rows=[(row, cells[1:]) for row, cells in table.rows]), {}
+    # R's write.table puts row names before the first column, under no heading.
+    one_more = {len(cells) for _, cells in table.rows} == {len(table.header) + 1}
+    if table.delimiter == " " and one_more and (year_of(table.rows[0][1][0]) or 0) < 1500:
+        return replace(table, rows=[(row, cells[1:]) for row, cells in table.rows]), {}
     return table, {}
 
 
@@ -95,7 +93,8 @@ def _from_sections(table: Table) -> tuple[Table, dict[str, Any]]:
     count = sum(year_of(cells[0]) is not None for _, cells in rows)
     if "nyrs" in facts and year_of(facts["nyrs"]) != count:
         raise InputError(
-            f"{table.label}: NYRS is {facts['nyrs']}, but {count} years follow. Correct one of them."
+            f"{table.label}: NYRS is {facts['nyrs']}, but {count} years follow. Correct one of "
+            "them."
         )
     info = {"name": name, "resilience": facts.get("resilience")}
     return replace(table, rows=rows, notes=notes), {k: v for k, v in info.items() if v}

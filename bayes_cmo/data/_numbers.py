@@ -16,7 +16,8 @@ _EXPONENT = r"(?:[eE][+-]?\d+)?"
 #: For each decimal mark, the numbers that can be written with it.
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+"
+        rf"|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
         rf"(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
         re.ASCII,
     )

@@ -151,7 +151,7 @@ class _Reader:
         self.notes: list[str] = []
         self.main = self._file(source, "catch")
         self.index, self.se = (
-            None if (given := options.get(part)) is None else self._file(given, part)  # type: ignore[arg-type]
+            None if (given := options.get(part)) is None else self._file(given, part)
             for part in ("index", "se")
         )
         if self.index and len(self.main.stocks) > 1 and None in self.index.stocks:
@@ -181,7 +181,10 @@ class _Reader:
             long = len(names) > 1 and not years.isdisjoint(names) and not any(map(is_number, cells))
             return long or bool(_layouts.year_columns(cells))
 
-        wanted = "a year column (year, yr, season) and another. Add one, or name it with columns={'year': ...}"
+        wanted = (
+            "a year column (year, yr, season) and another. Add one, or name it with "
+            "columns={'year': ...}"
+        )
         sheet = options.get("sheet") if part == "catch" else None
         table = read_table(source, is_header, wanted, sheet=sheet, encoding=options.get("encoding"))
         table, facts = _layouts.plain(table)
@@ -251,7 +254,8 @@ class _Reader:
         for fact, values in seen.items():
             if len(values) > 1:
                 raise InputError(
-                    f"{rows.label} gives one stock several values of {fact}: {listing(sorted(values))}. "
+                    f"{rows.label} gives one stock several values of {fact}: "
+                    f"{listing(sorted(values))}. "
                     f"Keep one, or ignore the column with columns={{{fact!r}: []}}."
                 )
         return {fact: next(iter(values)) for fact, values in seen.items() if values}
@@ -267,7 +271,8 @@ class _Reader:
             for year, (value, row) in rows.series(at, "catch", self.duplicates, notes).items():
                 if value < 0 and wanted(year):
                     raise InputError(
-                        f"{rows.label}, row {row}: catch is negative in {year} ({value:g}). Correct "
+                        f"{rows.label}, row {row}: catch is negative in {year} ({value:g}). "
+                        "Correct "
                         "it, or leave it blank if it is a code for 'unknown'."
                     )
                 total[year] = total.get(year, 0) + value
@@ -333,8 +338,10 @@ class _Reader:
                 if bad := {year: row for year, (value, row) in values.items() if value <= 0}:
                     if self.bad_index == "error":
                         raise InputError(
-                            f"{file.table.label}, rows {listing(bad.values())}: {header!r} is zero or "
-                            f"negative in {listing(bad)}, which a lognormal index cannot be. Correct "
+                            f"{file.table.label}, rows {listing(bad.values())}: {header!r} is zero "
+                            "or "
+                            f"negative in {listing(bad)}, which a lognormal index cannot be. "
+                            "Correct "
                             "it, or treat those years as missing with bad_index='drop'."
                         )
                     notes.append(

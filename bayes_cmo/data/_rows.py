@@ -39,7 +39,8 @@ class Records:
             if duplicates == "error" and len(set(values_)) > 1:
                 raise InputError(
                     f"{self.label}, rows {listing(rows)}: the year {year} is repeated, with "
-                    f"different values of {what} ({listing(f'{v:g}' for v in values_)}). If the rows "
+                    f"different values of {what} ({listing(f'{v:g}' for v in values_)}). If the "
+                    "rows "
                     "are fleets, use duplicates='sum'; if they are stocks, name that column with "
                     "columns={'stock': ...}; otherwise choose 'mean', 'first' or 'last'."
                 )
@@ -119,7 +120,8 @@ def records(table: Table, roles: Roles, decimal: str | None) -> dict[str | None,
         )
     if unused := [name for at, name in enumerate(table.header) if name and at not in roles.used]:
         table.notes.append(
-            f"{table.label}: columns not used: {listing(unused, 20)}. To use one, name it with columns=."
+            f"{table.label}: columns not used: {listing(unused, 20)}. To use one, name it with "
+            "columns=."
         )
     return found
 

@@ -78,7 +78,9 @@ def read_settings(
 
 def _gathered(values: dict[str, Any]) -> dict[str, Any]:
     """Pairs of bounds as ranges, and years as integers."""
-    settings = {name: values[name] for name in ("resilience", "taxon", "M") if name in values}
+    settings: dict[str, Any] = {
+        name: values[name] for name in ("resilience", "taxon", "M") if name in values
+    }
     for name in ("first_year", "last_year", "interim_year"):
         if name in values:
             if not math.isfinite(values[name]) or values[name] % 1:

@@ -123,7 +123,7 @@ class Stock:
             "info": self.info,
             "notes": self.notes,
         }
-        return Stock(**(arguments | changes))  # type: ignore[arg-type]
+        return Stock(**(arguments | changes))
 
     def select(
         self,

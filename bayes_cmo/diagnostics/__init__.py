@@ -4,7 +4,7 @@ from bayes_cmo.diagnostics._checklist import check
 from bayes_cmo.diagnostics._ensemble import ensemble, loo_compare
 from bayes_cmo.diagnostics._influence import power_scaling, prior_influence
 from bayes_cmo.diagnostics._peels import drop_index, hindcast, mase, mohns_rho, retrospective
-from bayes_cmo.diagnostics._production import production_curve
+from bayes_cmo.diagnostics._production import production_curve, yield_curve
 from bayes_cmo.diagnostics._residuals import (
     posterior_predictive_check,
     process_deviations,
@@ -30,4 +30,5 @@ __all__ = [
     "retrospective",
     "runs_test",
     "swap_prior",
+    "yield_curve",
 ]

@@ -49,7 +49,10 @@ def _from_warnings(fit: Fit) -> Iterator[Item]:
     }
     if "r_hat" in details:
         fine = {
-            "convergence": f"R-hat is {details['r_hat']:.3f}, and {details['divergent_share']:.1%} of steps diverged."
+            "convergence": (
+                f"R-hat is {details['r_hat']:.3f}, and {details['divergent_share']:.1%} of steps "
+                "diverged."
+            )
         } | fine
     elif "relative_error" in details:
         fine = {"convergence": f"Means are good to {details['relative_error']:.2%}."} | fine
@@ -116,7 +119,8 @@ def _fit_to_index(fit: Fit) -> Iterator[Item]:
     runs = _residuals.runs_test(fit)
     if streaky := list(runs.index[~runs["passed"]]):
         yield "residuals", "fail" if (runs["p_value"] < 0.001).all() else "warn", (
-            f"The residuals of {listing(streaky)} run in streaks, so the model misses a trend and its "
+            f"The residuals of {listing(streaky)} run in streaks, so the model misses a trend and "
+            "its "
             "intervals are too narrow. Allow process error, or question the index."
         )  # fmt: skip
     else:
@@ -124,7 +128,8 @@ def _fit_to_index(fit: Fit) -> Iterator[Item]:
     predictive = _residuals.posterior_predictive_check(fit)
     if odd := list(predictive.index[(predictive.filter(like="p_") < 0.01).any(axis=1)]):
         yield "predictive", "warn", (
-            f"The errors of {listing(odd)} are larger or more persistent than the model can produce. "
+            f"The errors of {listing(odd)} are larger or more persistent than the model can "
+            "produce. "
             "Look for outliers, or for SEs that are too small."
         )  # fmt: skip
     else:

@@ -44,7 +44,8 @@ def loo_compare(fits: Mapping[str, Fit] | list[Fit]) -> pd.DataFrame:
     table["unreliable"] = pd.Series({n: int((r.pareto_k > 0.7).sum()) for n, r in results.items()})
     if table["unreliable"].any():
         warn(
-            f"LOO is unreliable for some observations of {listing(table.index[table['unreliable'] > 0])}; use hindcast."
+            "LOO is unreliable for some observations of "
+            f"{listing(table.index[table['unreliable'] > 0])}; use hindcast."
         )
     return table
 
@@ -88,7 +89,7 @@ def ensemble(
         parts = []
         for at, (fit, own) in enumerate(zip(members, counts, strict=True)):
             size = len(fit._flat("r", layer))
-            chosen = resample(np.ones(size), own, rng) if own else np.empty(0, int)
+            chosen = resample(np.ones(size), int(own), rng) if own else np.empty(0, int)
             part = {name: fit._flat(name, layer)[chosen] for name in names}
             part["process_sd"] = (
                 fit._flat("process_sd", layer)[chosen]

@@ -38,13 +38,15 @@ def change(before: Array, after: Array) -> dict[str, float]:
     }
 
 
-def _verdict(contraction: float, shift: float, overlap: float) -> str:
+def _conflict(contraction: float, shift: float, overlap: float) -> bool:
     # If the prior is right, the posterior mean strays from it with a variance of `contraction`.
-    if abs(shift) > 2.5 * np.sqrt(max(contraction, 0.4)):
-        return CONFLICT
-    return (
-        SET_BY_PRIOR if overlap > 0.8 else INFORMED if contraction > 0.5 or overlap < 0.5 else WEAK
-    )
+    return bool(abs(shift) > 2.5 * np.sqrt(max(contraction, 0.4)))
+
+
+def _verdict(contraction: float, shift: float, overlap: float) -> str:
+    if overlap > 0.8:
+        return SET_BY_PRIOR
+    return INFORMED if contraction > 0.5 or overlap < 0.5 else WEAK
 
 
 def prior_influence(fit: Fit) -> pd.DataFrame:
@@ -69,9 +71,10 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     -----
     Contraction is the share of variance lost and shift is in prior SDs, both on the scale where
     the earlier layer is a standard normal. Overlap is the probability that the two layers share.
-    The verdict is ``set by the prior`` above an overlap of 0.8; ``informed by the data`` above a
-    contraction of 0.5 or below an overlap of 0.5; and ``prior and data conflict`` if the shift is
-    2.5 times what a correct prior would lead one to expect. These thresholds are ours.
+    The verdict is ``set by the prior`` above an overlap of 0.8, and ``informed by the data`` above
+    a contraction of 0.5 or below an overlap of 0.5. For a quantity with its own prior it is
+    ``prior and data conflict`` if the shift from that prior is 2.5 times what would be expected
+    were the prior right. These thresholds are ours.
     """
     stated, implied, answer = (fit._scalars(layer) for layer in ("stated_prior", "prior", None))
     last = "optimised" if fit.kind == "optimised" else "posterior"
@@ -107,7 +110,10 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         if fit.kind == "posterior" and name in stated and np.isfinite(stated[name]).all():
             ratio = values.mean() / stated[name].mean()
             row |= {"PPMR": ratio, "PPVR": values.var() / stated[name].var() / ratio**2}
-        rows[name] = row | {"verdict": _verdict(**by_data)}
+        clash = fit.kind != "implied prior" and name in fit.priors
+        reference = fit.priors[name].ppf(np.linspace(0, 1, 4002)[1:-1]) if clash else values
+        clash = clash and by_data["overlap"] <= 0.8 and _conflict(**change(reference, values))
+        rows[name] = row | {"verdict": CONFLICT if clash else _verdict(**by_data)}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
 
@@ -138,7 +144,8 @@ def power_scaling(fit: Fit, *, priors: list[str] | None = None) -> pd.DataFrame:
     log_prior = fit.idata["log_prior"].to_dataset()
     if unknown := set(priors or ()) - set(log_prior):
         raise InputError(
-            f"No prior on {', '.join(unknown)} can be scaled; there are {', '.join(map(str, log_prior))}."
+            f"No prior on {', '.join(unknown)} can be scaled; there are "
+            f"{', '.join(map(str, log_prior))}."
         )
     shape = (fit.draws.sizes["chain"], fit.draws.sizes["draw"])
     quantities = {
@@ -149,7 +156,7 @@ def power_scaling(fit: Fit, *, priors: list[str] | None = None) -> pd.DataFrame:
     totals = {
         "prior": sum(log_prior[name].to_numpy() for name in priors or log_prior),
         "likelihood": sum(
-            v.sum(v.dims[-1]).to_numpy() for v in fit.idata["log_likelihood"].data_vars.values()
+            v.to_numpy().sum(axis=-1) for v in fit.idata["log_likelihood"].data_vars.values()
         ),
     }
     dims = ("chain", "draw")

@@ -52,7 +52,8 @@ def _peels(fit: Fit, peels: int) -> dict[int, tuple[pd.DataFrame, pd.Series] | s
     found = {peel: known[peel] for peel in range(1, count + 1)}
     if failed := [peel for peel, result in found.items() if isinstance(result, str)]:
         warn(
-            f"{fit.stock.name}: {len(failed)} of {count} peels failed. Peel {failed[0]}: {found[failed[0]]}"
+            f"{fit.stock.name}: {len(failed)} of {count} peels failed. Peel {failed[0]}: "
+            f"{found[failed[0]]}"
         )
     return found
 
@@ -139,7 +140,8 @@ def mase(table: pd.DataFrame) -> pd.DataFrame:
 def drop_index(fit: Fit) -> pd.DataFrame:
     """Refit without each index in turn.
 
-    Returns `compare`'s table, with the index ``dropped`` and each refit's ``warnings`` or ``error``.
+    Returns `compare`'s table, with the index ``dropped`` and each refit's ``warnings`` or
+    ``error``.
     """
     names = list(fit.stock.index.columns)
     if len(names) < 2 or fit.kind == "implied prior":
@@ -148,7 +150,7 @@ def drop_index(fit: Fit) -> pd.DataFrame:
     for name in names:
         stock = fit.stock.select(indices=[other for other in names if other != name])
         label = name if name != "none" else "'none'"
-        tables[label] = refit_table(lambda s=stock: fit.model._until(s).fit(**fit.options))  # type: ignore[misc]
+        tables[label] = refit_table(lambda s=stock: fit.model._until(s).fit(**fit.options))
     return with_notice(
         pd.concat(tables, names=["dropped"]).reset_index(0).reset_index(drop=True), "dropped"
     )

@@ -24,3 +24,16 @@ def production_curve(
         share / b_k if quantity == "growth_rate" else share * fit._flat("K", layer)[:4000, None]
     )
     return pd.DataFrame(describe(values), pd.Index(b_k, name="b_k"))
+
+
+def yield_curve(fit: Fit) -> pd.DataFrame:
+    """The mean and percentiles of equilibrium yield against a steady harvest rate F."""
+    F = np.linspace(0, min(1.0, 3 * float(np.median(fit._flat("F_MSY")))), 100)
+    r, K, p = (fit._flat(name)[:4000, None] for name in ("r", "K", "p"))
+    p = np.where(p == 0, 1e-9, p)
+    with np.errstate(divide="ignore"):
+        b_k = np.maximum(1 - p * F / r, 0) ** (1 / p)
+    # Where production is reduced, no steady state is stable.
+    return pd.DataFrame(
+        describe(F * K * b_k * (b_k >= fit.details["low_biomass"])), pd.Index(F, name="F")
+    )

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -71,7 +72,7 @@ class Proposal:
         )
 
     def draw(self, shifts: Array, first: int, last: int) -> Array:
-        """A stretch of the Sobol sequence under each digital shift, with the shifts taking turns."""
+        """A stretch of the Sobol sequence under each digital shift in turn."""
         size = self.centres.shape[1]
         base = _sobol(size + 1, 1 << (last - 1).bit_length())[first:last]
         cube = ((base[:, None] ^ shifts).reshape(-1, size + 1) + 0.5) / 2**30
@@ -225,7 +226,9 @@ def integrate(
             return each
         if error > 2.5 and refits < 4:
             # A mean can hang on a tail that holds little probability. Aim there, and start again.
-            focus = sum(0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible)
+            focus: Any = sum(
+                0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible
+            )
             proposal = Proposal.fit(points.T, _clipped(focus, points.shape[0]), rng).guarded(base)
             parts, shifts, done, refits = [], proposal.shifts(_BATCHES, rng), 0, refits + 1
             wanted *= 1 if refits == 1 else 2

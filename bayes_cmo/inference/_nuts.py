@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,6 @@ class Effort:
 
     tune: int
     target_accept: float
-    adaptation: str = "diag"
     thin: int = 1
 
 
@@ -88,7 +88,7 @@ def sample(
             chains=1,
             seed=int(own_seed),
             target_accept=effort.target_accept,
-            adaptation=effort.adaptation,
+            adaptation="low_rank",
             progress_bar=False,
             save_warmup=False,
             return_raw_trace=True,
@@ -96,7 +96,7 @@ def sample(
         )
 
     with serial_blas():
-        traces = _wait_for([lambda a=a: chain(*a) for a in zip(points, seeds, strict=True)])
+        traces = _wait_for([partial(chain, *pair) for pair in zip(points, seeds, strict=True)])
 
     def column(table: Any, name: str) -> Array:
         values = pyarrow.array(table.column(name))[effort.tune :]

@@ -23,8 +23,8 @@ from bayes_cmo.models._problem import Problem, dependence
 from bayes_cmo.priors import Fixed, Prior
 from bayes_cmo.priors._convert import PriorLike, as_prior, checked
 from bayes_cmo.priors._from_biology import WIDE_R, r_from_facts
-from bayes_cmo.priors._from_demography import UNADJUSTED
 from bayes_cmo.priors._from_catch import remade, status_from_catch
+from bayes_cmo.priors._from_demography import UNADJUSTED
 from bayes_cmo.results import Fit
 from bayes_cmo.results._layers import Sample, by_chain, layer
 
@@ -140,7 +140,7 @@ class Model(ABC):
         return _forms.stated_form(problem, start)
 
     def _until(self, stock: Stock) -> Self:
-        """This model for `stock`, cut from its own, with nothing left of the years or series cut."""
+        """This model for `stock`, cut from its own, with no trace of the years or series cut."""
         last, changes = int(stock.year[-1]), dict[str, Any]()
         evidence = []
         for piece in self._settings["evidence"]:

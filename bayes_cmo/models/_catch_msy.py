@@ -228,7 +228,8 @@ class CatchMSY(Model):
         warnings = []
         if proposals is None and len(implied) < wanted:
             warnings.append(
-                f"Only {len(implied):,} of the {wanted:,} draws wanted were found in {last.tried:,} "
+                f"Only {len(implied):,} of the {wanted:,} draws wanted were found in "
+                f"{last.tried:,} "
                 "proposals. Raise max_proposals, or check that the ranges suit these catches."
             )
         posterior = None

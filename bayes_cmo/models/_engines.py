@@ -14,8 +14,8 @@ from bayes_cmo.inference._convergence import Convergence
 from bayes_cmo.inference._weights import effective_size, resample
 from bayes_cmo.models._coordinates import Coordinates
 from bayes_cmo.models._problem import Problem
-from bayes_cmo.results._layers import Sample
 from bayes_cmo.priors import Prior
+from bayes_cmo.results._layers import Sample
 
 if TYPE_CHECKING:
     from bayes_cmo.inference._integrate import Integral
@@ -58,7 +58,7 @@ def nuts(
     options = Coordinates.candidates(problem, prior)
     if not options[0].free:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
-    first = _nuts.Effort(700, 0.9, "low_rank") if problem.state_space else _nuts.Effort(400, 0.9)
+    first = _nuts.Effort(700 if problem.state_space else 300, 0.9)
     first = replace(
         first, tune=tune or first.tune, target_accept=target_accept or first.target_accept
     )
@@ -88,7 +88,9 @@ def nuts(
             break
 
     flat = {name: v.reshape(chains * each, *v.shape[2:]).T for name, v in found.items()}
-    by_year = {n: flat.pop(n) for n in ("b_k", "process_deviation", "catch") if n in flat}
+    by_year: dict[str, Array] = {
+        n: flat.pop(n) for n in ("b_k", "process_deviation", "catch") if n in flat
+    }
     details = asdict(state) | asdict(effort) | {"clean": state.clean, "attempts": attempt + 1}
     statistics = {name: values.ravel() for name, values in statistics.items()}
     return Posterior(Sample(flat, by_year), details, statistics, chains, state.warnings())

@@ -72,7 +72,7 @@ def stated_form(problem: Problem, start: Sample) -> pm.Model:
                 pm.StudentT("log_index", likelihood.degrees, mu=expected, sigma=sd, **observed)
         _evidence(b_k, K, catch, data)
 
-    values = {name: array[..., 0] for name, array in start.values.items()}
+    values: dict[str, Any] = {name: array[..., 0] for name, array in start.values.items()}
     if problem.start_levels is not None:
         values["start_level"] = np.abs(problem.start_levels - values["initial_b_k"]).argmin() + 0.5
     if "process_sd" in priors:
@@ -106,17 +106,10 @@ def sampling_form(arrays: Mapping[str, Array], coords: Mapping[str, Any] | None 
             final_b_k = b_k[data["final_position"]]
             if "final_weights" in data:
                 # K is log-uniform so far. This factor makes final B/K, given the rest, flat.
-                dynamics = (
-                    r,
-                    p,
-                    initial_b_k,
-                    catch,
-                    noise,
-                    data["final_weights"],
-                    data["dynamics"],
-                )
-                slope = Trajectory()(1 / K, *dynamics)[2]
-                pm.Potential("jacobian", pt.log(pt.abs(slope) / K))
+                inputs = (r, p, initial_b_k, catch, shock, data["final_weights"], data["dynamics"])
+                slope = Trajectory()(1 / K, *inputs)[2]
+                width = pt.log(data["bracket"][1] / data["bracket"][0])
+                pm.Potential("jacobian", pt.log(pt.abs(slope) / K * width))
         else:
             shock = _shocks(parameter, data)
             weights = data.get("level_weights", np.empty(0))

@@ -280,7 +280,8 @@ class Likelihood:
         self, sample: Sample, chains: int, rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
         """The observed data, pointwise log likelihood and posterior predictive draws."""
-        data, observed, density, predicted, coords = self.data, {}, {}, {}, {}
+        data, observed, density, predicted = self.data, {}, {}, {}
+        coords: dict[str, Any] = {}
         if self.series:
             log_q = np.log(sample.values["q"]).T[:, data["index_series"]]
             error = self.residuals(sample) - log_q

@@ -82,7 +82,7 @@ class MaximumLikelihood:
             strategy="rand1bin",
             popsize=30,
             tol=0,
-            atol=1e-7,
+            atol=1e-10,
             rng=rng,
             polish=False,
             vectorized=True,

@@ -174,7 +174,8 @@ class OCOM(Model):
         if not inside.any():
             raise InputError(
                 f"{self.stock.name}: every draw's best K is at a bound of K_range, so the index "
-                "does not limit the stock's size; it may never fall. Use a finite, lower cpue_weight."
+                "does not limit the stock's size; it may never fall. Use a finite, lower "
+                "cpue_weight."
             )
         K = np.exp(log_K)
         return Sample(values | {"K": K}, {"b_k": population.b_k(K)})[inside]
@@ -185,13 +186,15 @@ class OCOM(Model):
         if details["dropped"] > 0.05 * draws:
             found.append(
                 f"{details['dropped']:,} of {draws:,} draws were dropped: for "
-                f"{details['dropped_no_root']:,} no K from {low:,.6g} to {high:,.6g} gives the final "
+                f"{details['dropped_no_root']:,} no K from {low:,.6g} to {high:,.6g} gives the "
+                "final "
                 "B/K drawn, and any others fail the survival test. The result therefore differs "
                 "from the stated priors; check that they suit these catches."
             )
         if details.get("dropped_at_bound", 0) > 0.05 * draws:
             found.append(
-                f"{details['dropped_at_bound']:,} of {draws:,} draws were dropped because their best "
+                f"{details['dropped_at_bound']:,} of {draws:,} draws were dropped because their "
+                "best "
                 "K is at a bound of K_range: the index says little of the stock's size."
             )
         if details["several_roots"] > 0.01 * kept:

@@ -78,7 +78,7 @@ class Problem:
 
     @cached_property
     def parameters(self) -> dict[str, Prior]:
-        """The priors on r, p, the start and any process SD; a start on a grid is a uniform index."""
+        """The priors on r, p, the start and any process SD; a grid of starts is an index."""
         found = {n: prior for n, prior in self.priors.items() if n not in ("K", "final_b_k")}
         if self.start_levels is not None:
             del found["initial_b_k"]
@@ -109,7 +109,7 @@ class Problem:
 
     @cached_property
     def r_given_p(self) -> Array | None:
-        """If r's prior depends on p: its conditional a, b and s, then its marginal log mean and SD."""
+        """If r's prior depends on p: its conditional a, b and s, and its log mean and SD."""
         r = self.priors["r"]
         if not isinstance(r, RGivenShape):
             return None

@@ -116,7 +116,8 @@ class ProductionModel(Model):
             stated["process_sd"] = self._prior("process_sd", lambda: priors.GammaPrecision(4, 0.01))
             if not stated["process_sd"]._drawable:
                 raise InputError(
-                    f"The prior on process_sd, {stated['process_sd']!r}, is too vague to draw from. "
+                    f"The prior on process_sd, {stated['process_sd']!r}, is too vague to draw "
+                    "from. "
                     "Bound it as JABBA does: priors.soft_bound(prior, upper=0.2)."
                 )
             if b_k_bounds is not None:
@@ -165,7 +166,7 @@ class ProductionModel(Model):
         process error or limits on the years between.
         """
         names = ("r", "K", "shape", "p", "initial_b_k", "final_b_k", "final_year", "K_range")
-        settings = {name: model.settings.get(name) for name in (*names, "evidence")}
+        settings: dict[str, Any] = {name: model.settings.get(name) for name in (*names, "evidence")}
         return cls(model.stock, **(settings | changes))
 
     @property
@@ -224,8 +225,8 @@ class ProductionModel(Model):
         chains, tune, target_accept
             Settings of NUTS.
         retries
-            How many times, up to 3, NUTS may run again, in other coordinates or for longer, if a run
-            is not clean.
+            How many times, up to 3, NUTS may run again, in other coordinates or for longer, if a
+            run is not clean.
         tolerance
             The relative standard error of posterior means at which integration stops.
         """

@@ -1,7 +1,7 @@
 """Priors with closed forms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -169,7 +169,7 @@ class _Positive(Prior):
     """A prior on (0, inf) whose parameters are all positive."""
 
     def __post_init__(self) -> None:
-        for name in self.__match_args__:
+        for name in [field.name for field in fields(self) if not field.kw_only]:
             self._set(
                 **{name: number(f"{type(self).__name__}'s {name}", getattr(self, name), above=0)}
             )

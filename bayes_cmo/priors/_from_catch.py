@@ -36,9 +36,8 @@ def remade(prior: Prior, stock: Stock) -> Prior:
 
 def status_from_catch(prior: Prior) -> bool:
     """Whether any part of `prior` came from a catch history."""
-    if isinstance(prior, Truncated):
-        return status_from_catch(prior.prior)
-    return bool(prior._catch_rule) or any(map(status_from_catch, getattr(prior, "components", ())))
+    parts = [prior.prior] if isinstance(prior, Truncated) else getattr(prior, "components", ())
+    return bool(prior._catch_rule) or any(map(status_from_catch, parts))
 
 
 def K_from_catch(stock: Stock, *, scheme: str = "martell-froese") -> Prior:

@@ -103,10 +103,11 @@ def stated_variable(name: str, prior: Prior | Sequence[Prior], **options: Any) -
     centre = np.reshape([one.median() if one._drawable else 1.0 for one in each], shape)
 
     def draw(lower: Tensor, inverse_width: Tensor, size: Tensor) -> Tensor:
-        z = pm.Normal.dist(size=size)
-        if not shape:
-            return pt.interp(z, scores, quantiles[0])
-        return pt.stack([pt.interp(z[..., i], scores, q) for i, q in enumerate(quantiles)], axis=-1)
+        # The rows of quantiles are laid end to end, so that one interpolation serves them all.
+        z = pt.clip(pm.Normal.dist(pt.zeros_like(lower), size=size), -6, 6)
+        offsets = 20.0 * np.arange(len(each))
+        knots = np.add.outer(offsets, scores).ravel()
+        return pt.interp(z + offsets.reshape(shape), knots, np.ravel(quantiles))
 
     return pm.CustomDist(
         name,

@@ -104,7 +104,7 @@ def by_chain(
 
 def scalars(draws: xr.Dataset, year: int) -> dict[str, Array]:
     """Each quantity as one number a draw: yearly ones in `year`, and q and sigma by series."""
-    found = {}
+    found: dict[str, Array] = {}
     for name, variable in draws.data_vars.items():
         values = variable.to_numpy().reshape(-1, *variable.shape[2:])
         if "series" in variable.dims:

@@ -25,9 +25,9 @@ def performance(
     """How well ``msy``, ``b_k`` or ``b_bmsy`` is estimated, in each group of fits.
 
     The columns are the mean absolute relative error ``mare``, the mean relative error ``bias`` and
-    the ``coverage`` of 95% intervals, each with its Monte Carlo standard error (``_se``); the ``sd``
-    of the relative error; and the number of ``fits`` used and of those that ``failed``. Fits in one
-    replicate may share their data, so standard errors are worked out between replicates.
+    the ``coverage`` of 95% intervals, each with its Monte Carlo standard error (``_se``); the
+    ``sd`` of the relative error; and the number of ``fits`` used and of those that ``failed``. Fits
+    in one replicate may share their data, so standard errors are worked out between replicates.
     """
     keys = [by] if isinstance(by, str) else list(by)
     error = _errors(results, quantity, keys)

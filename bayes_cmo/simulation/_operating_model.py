@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,10 @@ from bayes_cmo._records import Record
 from bayes_cmo._types import Array, Seed
 from bayes_cmo.biology import LifeHistory, equilibrium, msy_point
 from bayes_cmo.data import Stock
+from bayes_cmo.models import ProductionModel
+
+if TYPE_CHECKING:
+    from bayes_cmo.models._maximum_likelihood import MaximumLikelihood
 
 
 class CatchNotTakenError(InputError):
@@ -99,7 +104,8 @@ class OperatingModel(Record):
         model = replace(model, K=high)
         if abs((reached := model.trajectory()["b_k"].iloc[-2]) - b_k) > 0.005:
             raise InputError(
-                f"No stock that yields these catches ends at B/K = {b_k:.2f}; the nearest is {reached:.2f}."
+                f"No stock that yields these catches ends at B/K = {b_k:.2f}; the nearest is "
+                f"{reached:.2f}."
             )
         return model
 
@@ -124,7 +130,7 @@ class OperatingModel(Record):
         return pd.DataFrame(columns, pd.Index(table["b_k"], name="b_k")).sort_index()
 
     def trajectory(self, *, seed: Seed = None) -> pd.DataFrame:
-        """True ``biomass``, ``b_k``, ``b_bmsy``, ``f_fmsy`` and ``recruits``, to a year past the catch.
+        """True ``biomass``, ``b_k``, ``b_bmsy``, ``f_fmsy`` and ``recruits`` by year.
 
         Recruits are in thousands. A catch that cannot be taken is an error.
         """
@@ -176,7 +182,7 @@ class OperatingModel(Record):
     def simulate(
         self, *, cv_catch: float = 0.0, cv_cpue: float = 0.0, seed: Seed = None
     ) -> tuple[Stock, dict[str, float]]:
-        """Data with lognormal errors of mean 1, and the true ``msy`` and last ``b_k`` and ``b_bmsy``."""
+        """Data with mean-1 lognormal errors; the true ``msy`` and last ``b_k`` and ``b_bmsy``."""
         rng = np.random.default_rng(seed)
         truth = self.trajectory(seed=rng).iloc[:-1]
         catch = list(self.catch.values()) * lognormal_errors(
@@ -189,3 +195,13 @@ class OperatingModel(Record):
         )
         last = {name: float(truth[name].iloc[-1]) for name in ("b_k", "b_bmsy")}
         return stock, {"msy": self.reference_points["MSY"]} | last
+
+    def fits_without_noise(self) -> dict[str, "MaximumLikelihood"]:
+        """Each shape's best fit to exact data, whose error is due to the model's form alone."""
+        stock = replace(self, recruitment_sd=0.0).simulate()[0]
+        return {
+            shape: ProductionModel(
+                stock, shape=shape, r=(0.001, 1.5), initial_b_k=1
+            ).maximum_likelihood()
+            for shape in ("schaefer", "pella-tomlinson")
+        }

@@ -135,12 +135,13 @@ class Study:
         Returns
         -------
         DataFrame
-            A row a fit: the labels and ``replicate``; the mean ``msy``, ``b_k`` and ``b_bmsy``, each
-            with its ``true_`` value and 95% interval (``_low``, ``_high``); the mean ``r``, ``K`` and
-            ``p``; the means' ``relative_error``; and whether it ``failed``, with the ``reason``.
+            A row a fit: the labels and ``replicate``; the mean ``msy``, ``b_k`` and ``b_bmsy``,
+            each with its ``true_`` value and 95% interval (``_low``, ``_high``); the mean ``r``,
+            ``K`` and ``p``; the means' ``relative_error``; and whether it ``failed``, with the
+            ``reason``.
         """
         design = {"scenarios": list(self.scenarios), "estimators": list(self.estimators)}
-        design |= {"replicates": self.replicates, "seed": self.seed}  # type: ignore[dict-item]
+        design |= {"replicates": self.replicates, "seed": self.seed}
         cells = [(s, self._estimators(s)) for s in self.scenarios]
         tasks = {
             f"{at}/{replicate}": (*cell, replicate, self.seed)
@@ -168,7 +169,8 @@ class Study:
         )
         if failed := int(table["failed"].sum()):
             warn(
-                f"{failed:,} of {len(table):,} fits failed, the first thus: {table['reason'][table['failed']].iloc[0]}"
+                f"{failed:,} of {len(table):,} fits failed, the first thus: "
+                f"{table['reason'][table['failed']].iloc[0]}"
             )
         if out is not None:
             write_csv(Path(out, "results.csv"), table)
@@ -200,7 +202,7 @@ def _replicate(
             groups.append([at])
         else:
             group.append(at)
-    rows = {}
+    rows: dict[int, list] = {}
     for group in groups:
         first = estimators[group[0]]
         rng = _generator(seed, replicate, scenario.labels, first.labels)

@@ -55,7 +55,11 @@ def b_k_from_catch(
     # An earlier year stays the same year if the series is cut; the last and the next move with it.
     when = {"year": last + ahead} if ahead < 0 else {"ahead": ahead}
     prior = learned(
-        stock, method=method, p=number("p", p, above=-1), model=model and str(model), **when
+        stock,
+        method=method,
+        p=number("p", p, above=-1),
+        model=None if model is None else str(model),
+        **when,
     )
     for caution in prior._cautions:
         warn(f"{stock.name}: {caution}")
@@ -91,7 +95,8 @@ def from_model(
     """The prior for the year at `position`, for a shape whose B_MSY/K is `peak`."""
     if len(catch) < MIN_YEARS:
         caution = (
-            f"{len(catch)} years of catch are too few to predict B/K from ({MIN_YEARS} are needed), so "
+            f"{len(catch)} years of catch are too few to predict B/K from ({MIN_YEARS} are "
+            "needed), so "
             "its prior is the spread of assessed stocks in general. Give your own if you can."
         )
         prior: Prior = trained.distribution("constant", 0, peak)

@@ -75,8 +75,8 @@ class StatusModel:
         """
         from scipy.interpolate import PchipInterpolator
 
-        *odds, effect = self.arrays[f"heads/{head}"]
-        at, odds = np.log(KNOTS), np.array(odds)
+        fitted = self.arrays[f"heads/{head}"]
+        at, odds, effect = np.log(KNOTS), fitted[:-1], fitted[-1]
         # Far knots carry on the end slopes, which makes the density a power law near zero.
         ends = np.diff(odds)[[0, -1]] / np.diff(at)[[0, -1]]
         curve = PchipInterpolator(

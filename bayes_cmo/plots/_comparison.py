@@ -1,0 +1,90 @@
+"""Figures of intervals, side by side."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_cmo._errors import choice
+from bayes_cmo.data import Stock
+from bayes_cmo.plots._style import COLOURS, GREY, MARKERS, finish, label, panels, text
+from bayes_cmo.results import Fit, compare
+
+
+def _intervals(
+    table: pd.DataFrame,
+    rows: str,
+    groups: str | None,
+    quantities: Sequence[str],
+    stock: Stock | None,
+) -> Figure:
+    """Medians with 50% and 95% intervals: a line for each of `rows`, split by `groups`."""
+    names = list(dict.fromkeys(table[rows]))
+    parts = list(table.groupby(groups, sort=False)) if groups else [("", table)]
+    height = 0.6 + len(names) * (0.22 + 0.1 * len(parts))
+    figure, axes = panels(len(quantities), 4, (2.6 + 2 / len(quantities), height), sharey=True)
+    for ax, quantity in zip(axes, quantities, strict=True):
+        quantity = choice("quantity", quantity, table["quantity"].dropna().unique())
+        for at, (name, part) in enumerate(parts):
+            own = part[part["quantity"] == quantity]
+            y = np.array([names.index(row) for row in own[rows]]) + 0.7 * (
+                at - (len(parts) - 1) / 2
+            ) / len(parts)
+            colour = COLOURS[at % len(COLOURS)]
+            ax.hlines(y, own["q2.5"], own["q97.5"], colour, linewidth=0.9)
+            ax.hlines(y, own["q25"], own["q75"], colour, linewidth=3)
+            ax.plot(
+                own["q50"],
+                y,
+                MARKERS[at % 7],
+                color=colour,
+                markerfacecolor="white",
+                markersize=5,
+                label=text(name),
+            )
+        if quantity in ("b_bmsy", "f_fmsy"):
+            ax.axvline(1, color=GREY, linewidth=0.8)
+        if (
+            quantity not in ("b_k", "final_b_k", "b_bmsy")
+            and (table.loc[table["quantity"] == quantity, "q2.5"] > 0).all()
+        ):
+            ax.set_xscale("log")
+        ax.set_yticks(range(len(names)), [text(name, 34) for name in names])
+        ax.set_ylim(len(names) - 0.5, -0.5)
+        finish(ax, label(quantity, stock), "", legend=False)
+    if len(parts) > 1:
+        figure.legend(
+            *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+        )
+    return figure
+
+
+def methods(
+    results: pd.DataFrame | Mapping[str, Fit],
+    quantities: Sequence[str] = ("MSY", "b_bmsy", "f_fmsy"),
+    *,
+    stock: Stock | None = None,
+) -> Figure:
+    """Methods compared, from fits or from `compare`'s table, for one stock or across many.
+
+    With a table, `stock` supplies the unit.
+    """
+    if not isinstance(results, pd.DataFrame):
+        stock, results = next(iter(results.values())).stock, compare(results)
+    table = results.assign(method=results["method"] + " (" + results["kind"] + ")")
+    if table["stock"].nunique() == 1:
+        return _intervals(table, "method", None, quantities, stock)
+    return _intervals(table, "stock", "method", quantities, stock)
+
+
+def sensitivity(
+    table: pd.DataFrame,
+    quantities: Sequence[str] = ("MSY", "b_k", "f_fmsy"),
+    *,
+    stock: Stock | None = None,
+) -> Figure:
+    """The table of `advice.sensitivity` or `diagnostics.drop_index`. `stock` supplies the unit."""
+    names = table["scenario"] if "scenario" in table else "dropped: " + table["dropped"]
+    failed = np.where(table["error"] != "", " (failed)", "")
+    return _intervals(table.assign(row=names + failed), "row", None, quantities, stock)

@@ -1,0 +1,139 @@
+"""What all figures share: colours, labels and panels."""
+
+import math
+import textwrap
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from bayes_cmo.data import Stock
+
+#: Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ in dash.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)))
+MARKERS = "os^Dv<>"
+GREY = "#666666"
+
+#: Each layer's name, colour and dash.
+LAYERS = {
+    "stated_prior": ("stated prior", GREY, ":"),
+    "prior": ("implied prior", "#E69F00", "--"),
+    "optimised": ("optimised", "#009E73", "-."),
+    "posterior": ("posterior", "#0072B2", "-"),
+}
+
+_B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"
+_LABELS = {
+    "r": "r (per year)",
+    "K": "K ({unit})",
+    "MSY": "MSY ({unit} per year)",
+    "B_MSY": _B_MSY + " ({unit})",
+    "F_MSY": _F_MSY + " (per year)",
+    "biomass": "Biomass ({unit})",
+    "catch": "Catch ({unit})",
+    "b_k": "B/K",
+    "final_b_k": "Final B/K",
+    "initial_b_k": "Initial B/K",
+    "b_bmsy": "B/" + _B_MSY,
+    "f_fmsy": "F/" + _F_MSY,
+    "harvest_rate": "Harvest rate (per year)",
+    "growth_rate": "Growth rate (per year)",
+    "production": "Yield ({unit} per year)",
+    "p": "Shape p",
+    "process_sd": "Process SD (log scale)",
+    "process_deviation": "Process deviation (log scale)",
+}
+
+
+def text(words: object, width: int = 60) -> str:
+    """Users' words as plain text: never mathematics, never hidden from a legend, never too long."""
+    plain = textwrap.fill(str(words)[: 3 * width], width).replace("$", r"\$")
+    return f" {plain}" if plain.startswith("_") else plain
+
+
+def label(quantity: str, stock: Stock | None = None) -> str:
+    """An axis label with its unit."""
+    if quantity not in _LABELS:
+        return text(quantity, 30)
+    return _LABELS[quantity].replace(
+        "{unit}", text(stock.unit) if stock and stock.unit else "catch units"
+    )
+
+
+def look(at: int) -> dict[str, Any]:
+    """The colour and dash of one of several lines."""
+    return {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[(at + at // 7) % len(DASHES)]}
+
+
+def panel(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> tuple[Figure, Axes]:
+    """The given axes and their figure, or new ones."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax.get_figure(root=True), ax  # type: ignore[return-value]
+
+
+def panels(
+    count: int, columns: int, size: tuple[float, float] = (3.3, 2.6), **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A grid with `count` axes, each of about this size."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure, grid = plt.subplots(
+        rows,
+        columns,
+        figsize=(size[0] * columns, size[1] * rows + 0.4),
+        layout="constrained",
+        squeeze=False,
+        **options,
+    )
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, [panel(ax)[1] for ax in grid.flat[:count]]
+
+
+def short(value: float, _: object = None) -> str:
+    """A tick label with no exponent or offset."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= max(size, 1e4):
+            return f"{value / size:.4g}{suffix}"
+    return f"{value:,.5g}"
+
+
+def finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
+    """Label the axes, tidy their ticks, and add a legend if anything is named."""
+    ax.set(xlabel=x, ylabel=y)
+    for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        if axis is ax.xaxis and x == "Year":
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+            continue
+        if axis.get_scale() == "log":
+            span = high / low
+            axis.set_major_locator(
+                MaxNLocator(4)
+                if span < 6
+                else LogLocator(
+                    subs=(1, 2, 5) if span < 50 else (1, 3) if span < 500 else (1,), numticks=8
+                )
+            )
+            axis.set_minor_formatter(NullFormatter())
+        if not hasattr(axis.get_major_locator(), "locs"):  # not a list of names
+            axis.set_major_formatter(FuncFormatter(short))
+    if legend and ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.85)
+
+
+def ribbon(
+    ax: Axes, table: pd.DataFrame, name: str | None, *, bands: bool = True, **style: Any
+) -> None:
+    """A table of percentiles as a median line with its 50% and 95% bands."""
+    for low, high in (("q2.5", "q97.5"), ("q25", "q75")) if bands else ():
+        ax.fill_between(
+            table.index, table[low], table[high], color=style["color"], alpha=0.16, linewidth=0
+        )
+    ax.plot(table.index, table["q50"], label=name, **style)

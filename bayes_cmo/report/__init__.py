@@ -1,0 +1,6 @@
+"""Whole assessments: every method on a stock, or on many, with a report."""
+
+from bayes_cmo.report._assessment import Assessment, assess
+from bayes_cmo.report._batch import assess_many
+
+__all__ = ["Assessment", "assess", "assess_many"]

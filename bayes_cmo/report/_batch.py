@@ -1,0 +1,172 @@
+"""Many stocks at once."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_cmo._errors import InputError, listing, warn
+from bayes_cmo._files import replacing, safe_name, write_csv, write_text
+from bayes_cmo._records import encode
+from bayes_cmo._runner import Journal, run_tasks
+from bayes_cmo.data import Stock
+from bayes_cmo.report._assessment import METHODS, Options, assess_with
+
+SUMMARY = ("stock", "method", "kind", "quantity", "mean", "q2.5", "q25", "q50", "q75", "q97.5")
+_STOCKS = ("stock", "last_year", "method", "kind", "check", "warnings", "error")
+
+
+def assess_many(
+    stocks: Mapping[str, Stock],
+    out: str | PathLike[str] | None = None,
+    *,
+    reports: bool = True,
+    save_fits: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    overwrite: bool = False,
+    **options: Any,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`assess` each stock, with `options` for all and each one's own settings from its `info`.
+
+    A stock that fails does not stop the others.
+
+    Parameters
+    ----------
+    stocks
+        Usually from `read_stocks`, whose `settings` table gives each stock its own priors.
+    out
+        A folder for ``summary.csv``, ``stocks.csv``, ``index.html`` and a folder for each stock.
+        Running again resumes, unless the data or options differ.
+    reports, save_fits
+        Whether each stock's folder gets its report, and its fits, which take about 100 MB.
+    workers, scheduler, overwrite
+        As in `simulation.Study.run`.
+
+    Returns
+    -------
+    summary
+        `compare`'s table for every stock and method.
+    stocks
+        For each stock: its ``last_year``, preferred ``method`` and its ``kind``, that method's
+        worst ``check``, the ``warnings`` of all its fits, and the ``error`` if it was not assessed.
+    """
+    chosen, unread = Options(**options), getattr(stocks, "failures", {})
+    if not isinstance(stocks, Mapping) or not all(isinstance(s, Stock) for s in stocks.values()):
+        raise InputError(
+            "assess_many takes a mapping from name to Stock, such as read_stocks gives."
+        )
+    stocks = {str(n): s if s.name == n else s.replace(name=str(n)) for n, s in stocks.items()}
+    journal, reports, save_fits = None, reports and out is not None, save_fits and out is not None
+    if out is not None:
+        design = asdict(chosen) | {"reports": reports, "save_fits": save_fits}
+        design["stocks"] = {name: _fingerprint(stock) for name, stock in stocks.items()}
+        journal = Journal(Path(out), design, overwrite=overwrite)
+
+    def folder(name: str) -> Path:
+        return Path(out or "", "stocks", safe_name(name))
+
+    def receive(name: str, result: dict[str, Any]) -> dict[str, Any]:
+        # Workers send files back rather than write them, since a cluster may not share this disk.
+        for file, content in result["files"].items():
+            folder(name).mkdir(parents=True, exist_ok=True)
+            with replacing(folder(name) / file) as partial:
+                partial.write_bytes(content)
+        if out is not None and overwrite:
+            for stale in {"report.html", "summary.csv", *(f"{m}.nc" for m in METHODS)} - set(
+                result["files"]
+            ):
+                (folder(name) / stale).unlink(missing_ok=True)
+        return result | {"files": list(result["files"])}
+
+    done = run_tasks(
+        _one,
+        {name: (stock, chosen, reports, save_fits) for name, stock in stocks.items()},
+        journal=journal,
+        description="Stocks",
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        receive=receive,
+        redo=lambda name, result: (
+            not all((folder(name) / file).is_file() for file in result["files"])
+        ),
+    )
+    summary = pd.DataFrame(
+        [row for result in done.values() for row in result["summary"]], columns=SUMMARY
+    )
+    rows = [result["stock"] for result in done.values()] + [
+        _failure(*failure) for failure in unread.items()
+    ]
+    table = pd.DataFrame(rows, columns=_STOCKS).astype({"last_year": "Int64"})
+    if failed := list(table.loc[table["error"] != "", "stock"]):
+        warn(
+            f"{len(failed)} of {len(table)} stocks were not assessed: {listing(failed)}. Their "
+            "'error' says why."
+        )
+    if out is not None:
+        from bayes_cmo.report._page import index_page  # loads Matplotlib
+
+        links = {
+            n: f"stocks/{safe_name(n)}/report.html"
+            for n, r in done.items()
+            if "report.html" in r["files"]
+        }
+        write_csv(Path(out, "summary.csv"), summary)
+        write_csv(Path(out, "stocks.csv"), table)
+        write_text(Path(out, "index.html"), index_page(summary, table, links))
+    return summary, table
+
+
+def _fingerprint(stock: Stock) -> str:
+    table = stock.to_frame()
+    labels = json.dumps(
+        encode([list(table.columns), stock.year, stock.unit, dict(sorted(stock.info.items()))])
+    )
+    return hashlib.sha256(
+        labels.encode() + np.nan_to_num(table.to_numpy(), nan=-1).tobytes()
+    ).hexdigest()[:20]
+
+
+def _failure(name: str, reason: str) -> list:
+    return [name, None, "", "", "", "", reason]
+
+
+def _one(stock: Stock, options: Options, report: bool, save_fits: bool) -> dict[str, Any]:
+    """One stock's rows of the two tables, and its files."""
+    try:
+        assessment = assess_with(stock, options, progress=False)
+        with tempfile.TemporaryDirectory() as scratch:
+            if report:
+                assessment.save(scratch, fits=False)
+            for name, fit in assessment.fits.items() if save_fits else ():
+                fit.save(Path(scratch, f"{name}.nc"))
+            files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+        method = assessment.preferred
+    except Exception as error:  # whatever went wrong, the other stocks must go on
+        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return {"summary": [], "stock": _failure(stock.name, reason), "files": {}}
+    results = set(assessment.checks[method]["result"])
+    worst = next(result for result in ("fail", "warn", "pass") if result in results)
+    said = [f"[{name}] {text}" for name, fit in assessment.fits.items() for text in fit.warnings]
+    said += [
+        f"[{name}] {why}" for name, why in assessment.not_run.items() if why.startswith("It failed")
+    ]
+    row = [
+        stock.name,
+        int(stock.year[-1]),
+        method,
+        assessment.fits[method].kind,
+        worst,
+        " ".join(said),
+        "",
+    ]
+    return {"summary": assessment.summary().to_numpy().tolist(), "stock": row, "files": files}

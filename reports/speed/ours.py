@@ -1,0 +1,165 @@
+"""Our side of each benchmark. ``python -m reports.speed.ours TASK`` prints its figures as JSON."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayes_cmo as bc
+from bayes_cmo import priors
+
+
+def flathead():
+    stock = bc.datasets.load("sessf")["Tiger Flathead"]
+    return bc.OCOM(stock, r=priors.r_from_mortality(0.27), final_b_k=priors.zhou_b_k(0.2))
+
+
+def albacore(shape="schaefer"):
+    return bc.ProductionModel(bc.datasets.load("albacore"), shape=shape, r=(0, 0.5), initial_b_k=1)
+
+
+def swordfish():
+    data = pd.read_csv(Path(os.environ["BAYES_CMO_DATA"], "../reference/data_jabba_swos.csv"))
+    return bc.ProductionModel(
+        bc.Stock(
+            data["year"],
+            data["catch"],
+            data.filter(like="I_"),
+            np.sqrt(data.filter(like="fixedvar")),
+        ),
+        K=priors.LogNormal(250_000, 0.8326),
+        r=priors.LogNormal(0.42, 0.37),
+        initial_b_k=priors.LogNormal(1, 0.2462),
+        q=priors.Flat(),
+        sigma=priors.soft_bound(priors.GammaPrecision(0.001, 0.001), upper=1),
+        process_error=True,
+        process_sd=priors.soft_bound(priors.GammaPrecision(4, 0.01), upper=0.2),
+        process_from=1989,
+        b_k_bounds=(0.02, 1.1),
+    )
+
+
+def timed(work, repeats):
+    """The median CPU and wall seconds of warm calls, and what the last returned."""
+    work(0)
+    times = []
+    for seed in range(1, repeats + 1):
+        cpu, wall = time.process_time(), time.perf_counter()
+        result = work(seed)
+        times.append((time.process_time() - cpu, time.perf_counter() - wall))
+    return dict(zip(("cpu", "wall"), np.median(times, axis=0), strict=True)), result
+
+
+def warm(model, repeats, **options):
+    found, fit = timed(lambda seed: model.fit(seed=seed, **options), repeats)
+    if fit.kind == "posterior":
+        from arviz_stats.base import array_stats
+
+        values = fit._scalars()
+        found["ess"] = min(
+            float(array_stats.ess(values[n].reshape(4, -1), chain_axis=0, draw_axis=1))
+            for n in ("K", "r", "MSY", "b_k")
+        )
+    return found | {"msy": fit.summary().loc["MSY", "q50"]}
+
+
+def kernels():
+    from bayes_cmo.dynamics import Population, weights_on
+
+    catch, r = flathead().stock.catch, np.linspace(0.2, 0.6, 4096)
+    each = {
+        name: Population(r, p, 1.0, catch)
+        for name, p in (("Schaefer", 1.0), ("Pella-Tomlinson", 0.4))
+    }
+    return {
+        n: timed(lambda _, one=one: one.level(1e-5, weights_on(98)), 50)[0]["wall"]
+        * 1e9
+        / 4096
+        / 98
+        for n, one in each.items()
+    }
+
+
+def region(count):
+    """Copies of the simulated stock, each with its own noise."""
+    stock, rng = bc.datasets.load("simulated"), np.random.default_rng(0)
+    return {
+        f"s{i}": bc.Stock(stock.year, stock.catch * rng.lognormal(0, 0.1, 40), info={"M": 0.2})
+        for i in range(count)
+    }
+
+
+def scaling():
+    stock, found = bc.datasets.load("simulated"), {}
+
+    def longer(times):
+        return bc.Stock(
+            range(40 * times), np.tile(stock.catch, times), np.tile(stock.index["cpue"], times)
+        )
+
+    def fits(stock, times):
+        common = {"r": (0.2, 0.6), "initial_b_k": 0.9}
+        return {
+            "OCOM": lambda seed: bc.OCOM(stock, final_b_k=(0.3, 0.7), **common).fit(
+                10_000 * times, seed=seed
+            ),
+            "Catch-MSY": lambda seed: bc.CatchMSY(stock, **common).fit(
+                seed=seed, proposals=100_000 * times
+            ),
+            "Schaefer by integration": lambda seed: bc.ProductionModel(stock, **common).fit(
+                10_000 * times, seed=seed, engine="integrate"
+            ),
+        }
+
+    for label, (years, draws) in {
+        "base": (1, 1),
+        "10x years": (10, 1),
+        "10x draws": (1, 10),
+    }.items():
+        found[label] = {
+            name: timed(work, 1)[0]["cpu"] for name, work in fits(longer(years), draws).items()
+        }
+    return found
+
+
+def read(count):
+    with tempfile.TemporaryDirectory() as folder:
+        catch = bc.datasets.load("simulated").to_frame().to_csv(header=False).splitlines()
+        path = Path(folder, "region.csv")
+        path.write_text(
+            "stock,year,catch,cpue\n"
+            + "".join(f"s{i},{row}\n" for i in range(count) for row in catch)
+        )
+        start = time.process_time()
+        return {"stocks": len(bc.read_stocks(path)), "cpu": time.process_time() - start}
+
+
+TASKS = {
+    "ocom": lambda: warm(flathead(), 15),
+    "catch_msy": lambda: warm(
+        bc.CatchMSY(bc.datasets.load("invert"), variant="haddon"), 9, proposals=20_000
+    ),
+    "schaefer": lambda: warm(albacore(), 5),
+    "state_space": lambda: warm(swordfish(), 1),
+    "albacore_process": lambda: [
+        albacore(shape).fit(seed=1).kind for shape in ("schaefer", "pella-tomlinson")
+    ],
+    "swordfish_process": lambda: swordfish().fit(seed=1).kind,
+    "million": lambda: (
+        bc.CatchMSY(bc.datasets.load("invert"), variant="haddon").fit(seed=1, proposals=10**6).kind
+    ),
+    "kernels": kernels,
+    "scaling": scaling,
+    "read": read,
+    "batch": lambda count: len(bc.assess_many(region(count), draws=2000, progress=False)[1]),
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bc.AssessmentWarning)
+    print(json.dumps(TASKS[sys.argv[1]](*map(int, sys.argv[2:]))))
