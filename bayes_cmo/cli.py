@@ -1,5 +1,6 @@
 """The `bayes-cmo` command. Private: use the command, or the functions that it calls."""
 
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -243,6 +244,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input ends it with a message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

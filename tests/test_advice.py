@@ -8,7 +8,7 @@ import bayes_cmo as bc
 from bayes_cmo import advice
 
 ONE = {"r": 0.4, "K": 1000, "b_k": 0.3}
-BLUE_LING = {"r": 0.241, "K": 193_257, "b_k": advice.equilibrium_b_bmsy(0.39)[0] / 2}
+BLUE_LING = {"r": 0.241, "K": 193_257, "b_k": 0.11}
 
 
 def test_kobe_shares(ocom):
@@ -81,7 +81,7 @@ def test_blue_ling_rebuilds_as_froeses_rules_imply():
         return advice.project(BLUE_LING, rule=rule, years=100).years_to_rebuild()
 
     assert years(advice.froese_closing_rule(0.75)) == 13
-    assert years(advice.froese_linear_rule(0.75, first_catch_msy=0.3)) < 40
+    assert years(advice.froese_linear_rule(0.75, first_catch_msy=0.39)) == pytest.approx(60, abs=6)
     assert years(lambda state: state.MSY) == math.inf
 
 

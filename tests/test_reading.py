@@ -238,3 +238,14 @@ def test_a_mangled_file_is_read_or_refused_but_never_crashes(tmp_path_factory, c
     except bc.InputError:
         return
     assert all(np.isfinite(stock.catch).all() for stock in stocks.values())
+
+
+def test_an_unseen_difference_in_a_name_does_not_split_a_stock(write):
+    stocks = bc.read_stocks(write("stock,year,catch\nred\xa0cod,1998,5\nred  cod,1999,6\n"))
+    assert {name: list(stock.catch) for name, stock in stocks.items()} == {"red cod": [5, 6]}
+
+
+def test_names_that_differ_only_in_case_are_pointed_out(write):
+    rows = "stock,year,catch\nCod,1998,5\nCod,1999,6\ncod,2000,7\ncod,2001,8\n"
+    with pytest.warns(bc.AssessmentWarning, match="only in letter case"):
+        assert list(bc.read_stocks(write(rows))) == ["Cod", "cod"]

@@ -93,8 +93,8 @@ def project(
     Parameters
     ----------
     fit
-        A fit, or one stock as a mapping of ``r``, ``K`` and ``b_k``, with ``p`` (1) and the first
-        ``year`` (0) if wanted.
+        A fit, or one stock as a mapping of ``r``, ``K`` and ``b_k``, with ``p`` (1), the first
+        ``year`` (0) and the last ``catch`` (0) if wanted.
     catch
         A constant, or one for each year as a sequence or by year.
     F, f_fmsy
@@ -120,7 +120,7 @@ def project(
         biomass = b_k[-1] * K
         status = (biomass, b_k[-1], biomass / points["B_MSY"], b_k[0] * K / points["B_MSY"])
         wanted = np.asarray(
-            rule(State(year, *status, taken[-1], points["MSY"], points["F_MSY"])), float
+            rule(State(year, *status, taken[0], taken[-1], points["MSY"], points["F_MSY"])), float
         )
         if (
             wanted.shape not in ((), r.shape)
@@ -159,20 +159,16 @@ def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[floa
         start |= {"b_k": fit._flat("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
         start["catch"] = np.full(len(start["r"]), fit.stock.catch[-1])
         return start, (fit.details["low_biomass"], fit.details["ceiling"])
-    if not isinstance(fit, Mapping) or not {"r", "K", "b_k"} <= set(fit) <= {
-        "r",
-        "K",
-        "b_k",
-        "p",
-        "year",
-    }:
-        raise InputError("Project a fit, or a mapping with r, K, b_k and optionally p and year.")
-    given = {"p": 1, "year": 0, "catch": 0, **fit}
-    least = {"r": 0, "K": 0, "b_k": 0}
-    return {n: np.array([number(n, v, above=least.get(n, -1))]) for n, v in given.items()}, (
-        0,
-        np.inf,
-    )
+    defaults, needed = {"p": 1, "year": 0, "catch": 0}, {"r", "K", "b_k"}
+    if not isinstance(fit, Mapping) or set(fit) - set(defaults) != needed:
+        raise InputError(
+            "Project a fit, or a mapping with r, K, b_k and optionally p, year and catch."
+        )
+    start = {
+        name: np.array([number(name, value, above=0 if name in needed else -1)])
+        for name, value in {**defaults, **fit}.items()
+    }
+    return start, (0, np.inf)
 
 
 def _fishing(

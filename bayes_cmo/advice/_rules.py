@@ -13,7 +13,8 @@ from bayes_cmo._types import Array
 class State:
     """What a rule sees at the start of a year: the true value in each draw, with no error.
 
-    `first_b_bmsy` is B/B_MSY when the projection began, and `last_catch` is the year before's.
+    `last_catch` is the year before's. `first_b_bmsy` and `first_catch` are B/B_MSY when the
+    projection began and the last real catch.
     """
 
     year: int
@@ -21,6 +22,7 @@ class State:
     b_k: Array
     b_bmsy: Array
     first_b_bmsy: Array
+    first_catch: Array
     last_catch: Array
     MSY: Array
     F_MSY: Array
@@ -41,8 +43,8 @@ def froese_closing_rule(target: float = 0.9) -> Rule:
 def froese_linear_rule(target: float = 0.9, *, first_catch_msy: float | None = None) -> Rule:
     """Froese's (2012) rule with no closure: a line from the start to `target` at B_MSY.
 
-    It starts from `first_catch_msy` times MSY, by default the catch that holds a Schaefer stock
-    where it is. The stock then rebuilds only slowly, if at all; a lower first catch is quicker.
+    It starts from `first_catch_msy` times MSY, by default the last real catch. The stock rebuilds
+    only if that is less than it produces.
     """
     number("target", target, above=0)
     if first_catch_msy is not None:
@@ -50,7 +52,7 @@ def froese_linear_rule(target: float = 0.9, *, first_catch_msy: float | None = N
 
     def rule(state: State) -> Array:
         start = np.minimum(state.first_b_bmsy, 1 - 1e-9)
-        first = start * (2 - start) if first_catch_msy is None else first_catch_msy
+        first = state.first_catch / state.MSY if first_catch_msy is None else first_catch_msy
         on_line = first + (target - first) * (state.b_bmsy - start) / (1 - start)
         # A stock that began above B_MSY has no line of its own, and falls back on one through zero.
         below = np.where(state.first_b_bmsy < 1, np.maximum(on_line, 0), target * state.b_bmsy)

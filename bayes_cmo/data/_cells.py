@@ -84,8 +84,10 @@ def read_table(
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a name: a workbook's 1998.0 is "1998"."""
-    return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+    """A cell as a name: a workbook's 1998.0 is "1998", and any run of blanks is one space."""
+    if isinstance(cell, float) and cell.is_integer():
+        return f"{cell:.0f}"
+    return " ".join(str(cell).split())
 
 
 def _content(path: Path) -> bytes:

@@ -1,6 +1,7 @@
 """From a table's rows to each stock's numbers."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -100,6 +101,13 @@ def records(table: Table, roles: Roles, decimal: str | None) -> dict[str | None,
                 stock.texts.setdefault(role, set()).add(str(cells[at]).lower())
     if not found:
         raise InputError(f"{table.label} has a header but no rows with a year.")
+
+    spellings = Counter(str(name).casefold() for name in found)
+    if alike := [repr(name) for name in found if spellings[str(name).casefold()] > 1]:
+        table.notes.append(
+            f"{table.label}: {listing(alike)} differ only in letter case, and were read as "
+            "separate stocks. If they are one, spell them alike."
+        )
 
     marks = column_marks(table, [(row, cells) for _, row, _, cells in kept], numeric, decimal)
     for stock, row, year, cells in kept:

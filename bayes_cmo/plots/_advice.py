@@ -224,7 +224,7 @@ def harvest_rules(
 ) -> Figure:
     """The catch that each rule sets against biomass, over Schaefer's production curve.
 
-    `start_b_bmsy` is where the stock began, for rules that depend on that.
+    `start_b_bmsy` is where the stock began, at a steady catch, for rules that depend on that.
     """
     if not rules:
         raise InputError("Give at least one rule.")
@@ -232,7 +232,8 @@ def harvest_rules(
     x = np.linspace(0, 2, 401)
     one, b_k = np.ones(len(x)), x * bmsy_k(1.0)
     ax.plot(x, surplus(b_k, 4, 1), color=GREY, linewidth=1, label="equilibrium yield")
-    state = advice.State(0, x, b_k, x, start_b_bmsy * one, one, one, one)
+    held = surplus(start_b_bmsy / 2, 4, 1) * one
+    state = advice.State(0, x, b_k, x, start_b_bmsy * one, held, held, one, one)
     for at, (name, rule) in enumerate(rules.items()):
         ax.plot(x, one * rule(state), label=text(name), **look(at))  # type: ignore[operator]
     ax.set(xlim=(0, 2), ylim=(0, 1.5))

@@ -22,7 +22,9 @@ def _intervals(
     """Medians with 50% and 95% intervals: a line for each of `rows`, split by `groups`."""
     names = list(dict.fromkeys(table[rows]))
     parts = list(table.groupby(groups, sort=False)) if groups else [("", table)]
-    height = 0.6 + len(names) * (0.22 + 0.1 * len(parts))
+    ticks = [text(name, 34) for name in names]
+    lines = 1 + max(tick.count("\n") for tick in ticks)
+    height = 0.6 + len(names) * max(0.22 + 0.1 * len(parts), 0.06 + 0.18 * lines)
     figure, axes = panels(len(quantities), 4, (2.6 + 2 / len(quantities), height), sharey=True)
     for ax, quantity in zip(axes, quantities, strict=True):
         quantity = choice("quantity", quantity, table["quantity"].dropna().unique())
@@ -50,12 +52,14 @@ def _intervals(
             and (table.loc[table["quantity"] == quantity, "q2.5"] > 0).all()
         ):
             ax.set_xscale("log")
-        ax.set_yticks(range(len(names)), [text(name, 34) for name in names])
+        ax.set_yticks(range(len(names)), ticks)
         ax.set_ylim(len(names) - 0.5, -0.5)
         finish(ax, label(quantity, stock), "", legend=False)
     if len(parts) > 1:
+        handles, labels = axes[0].get_legend_handles_labels()
+        fits = int(figure.get_figwidth() / (0.6 + 0.08 * max(map(len, labels))))
         figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+            handles, labels, loc="outside upper center", ncols=max(1, min(4, fits)), frameon=False
         )
     return figure
 

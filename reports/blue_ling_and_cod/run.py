@@ -52,10 +52,10 @@ printed = (
 check["paper"] = [*printed.split(), "102.5", "95.8", "91.7", "93.3", "9.6", "", "", "3.41"]
 check["ours"] = check["predicted"].map("{:.5g}".format)
 
-start = {"r": 0.241, "K": 193_257, "b_k": advice.equilibrium_b_bmsy(0.39)[0] / 2}
+start = {"r": 0.241, "K": 193_257, "b_k": 0.11}
 rules = {
     "closing rule": advice.froese_closing_rule(0.75),
-    "no closure": advice.froese_linear_rule(0.75),
+    "no closure": advice.froese_linear_rule(0.75, first_catch_msy=0.39),
     "ICES": advice.ices_rule(),
 }
 futures = {name: advice.project(start, rule=rule, years=90) for name, rule in rules.items()}

@@ -55,7 +55,10 @@ def ices():
     settings = bc.datasets.load("ices-cmsy")
     for name, stock in bc.datasets.load("ices").items():
         if len(stock.year) >= 20 and max(stock.index.count(), default=0) >= 15:
-            yield stock, bc.ProductionModel(settings[name]).priors["r"]
+            own = settings[name]
+            if own.info.get("resilience") == "Mediem":  # so spelt in the published file
+                own = own.replace(info={**own.info, "resilience": "medium"})
+            yield stock, bc.ProductionModel(own).priors["r"]
 
 
 if __name__ == "__main__":

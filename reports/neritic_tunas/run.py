@@ -21,7 +21,7 @@ catch = catch.assign(
     fleet=catch["fleet"].str[:3], area=catch["area"].map({"IRWESIO": "F51", "IREASIO": "F57"})
 )
 
-pooled, whole, parts, missed = {}, [], [], {}
+pooled, whole, parts, retrained, missed = {}, [], [], [], {}
 for species, row in settings.iterrows():
     own, M = catch[catch["species"] == species], biology.pool_mortality(traits.loc[species])
     pooled[species] = M.summary()
@@ -33,15 +33,12 @@ for species, row in settings.iterrows():
     substocks, unassigned = bc.split_catch(
         own, (species + "_" + mapping).to_dict(), by=["fleet", "area"], unit="t"
     )
-    missed[species] = {
-        "share of catch unassigned": f"{unassigned['share'].sum():.3%}",
-        "fleets": ", ".join(map(" ".join, unassigned.index)),
-    }
+    missed[species] = unassigned["share"].sum()
     for substock in substocks.values():
-        model = bc.OCOM(
-            substock, survival="appendix", **priors.zhou_2019(substock, method=3, **known)
-        )
-        parts.append(bc.compare({"Method 3": model.fit(seed=1)}))
+        for tables, estimate in ((parts, row["estimate"]), (retrained, None)):
+            chosen = priors.zhou_2019(substock, method=3, estimate=estimate, **known)
+            fit = bc.OCOM(substock, survival="appendix", **chosen).fit(seed=1)
+            tables.append(bc.compare({"Method 3": fit}))
 
 
 def beside(tables):
@@ -69,8 +66,8 @@ fill(
     HERE / "README.md",
     mortality=pd.DataFrame(mortality | {"n": ours["n"].astype(int)}).rename_axis("species"),
     methods=beside(whole),
-    substocks=beside(parts),
-    unassigned=pd.DataFrame(missed).T.rename_axis("species"),
+    substocks=beside(parts).join(beside(retrained)[["MSY ratio", "B/K ours"]].add_suffix(", trees")).droplevel(0),
+    unassigned=f"The most catch that the mapping misses, for any species, is {max(missed.values()):.2%}.",
 )
 save(plots.methods(pd.concat(whole), ["r", "MSY", "b_bmsy"], stock=stock), HERE, "methods")
 save(plots.methods(pd.concat(parts), stock=stock), HERE, "substocks")
