@@ -1,7 +1,8 @@
 """How many cores a fit may use."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -19,6 +20,20 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def in_spans(work: Callable[[tuple[int, int]], None], count: int, size: int) -> None:
+    """Call `work` on consecutive spans of ``range(count)``, over the cores.
+
+    The spans do not depend on the number of cores, so neither does the result.
+    """
+    spans = [(first, min(first + size, count)) for first in range(0, count, size)]
+    if len(spans) > 1 and cores() > 1:
+        with ThreadPoolExecutor(min(len(spans), cores())) as pool:
+            list(pool.map(work, spans))
+    else:
+        for span in spans:
+            work(span)
 
 
 @cache

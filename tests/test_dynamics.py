@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bayes_cmo as bc
 from bayes_cmo.dynamics import Population, _elementary, reference_points, surplus, weights_on
 
 CATCH = np.interp(np.arange(25), [0, 12, 24], [10, 110, 40])
@@ -112,3 +113,18 @@ def test_the_ops_gradients_check_numerically(p, limit, fixed):
         verify_grad(
             function, arrays, rng=rng, mode="FAST_COMPILE", eps=1e-7, abs_tol=1e-6, rel_tol=1e-5
         )
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda stock: bc.OCOM(stock, shape="fox").fit(20_000, seed=1),
+        lambda stock: bc.CatchMSY(stock, variant="haddon").fit(seed=1, proposals=40_000),
+    ],
+)
+def test_catch_only_draws_do_not_depend_on_the_number_of_threads(fit, monkeypatch):
+    paths = []
+    for threads in "13":
+        monkeypatch.setenv("BAYES_CMO_THREADS", threads)
+        paths.append(fit(bc.datasets.load("simulated")).draws["b_k"].to_numpy())
+    np.testing.assert_array_equal(*paths)

@@ -93,18 +93,19 @@ def _sweep(work: Array, draws: Array, n: int, model: tuple, weights: Array, path
 
 
 @kernel
-def run(model: tuple, u: Array, weights: Array, paths: Array) -> tuple[Array, Array]:
-    """Each draw's level and its slope in u = 1/K. Fills `paths`, year by draw, if it has rows."""
+def run(model: tuple, u: Array, weights: Array, paths: Array, out: Array, span: tuple) -> None:
+    """For the draws in `span`, write the level and its slope in u = 1/K to the rows of `out`.
+
+    Fills `paths`, year by draw, if it has rows.
+    """
     work, draws = np.empty(_END), np.empty(_BLOCK, np.int64)
-    level, slope = np.empty(len(u)), np.empty(len(u))
-    for first in range(0, len(u), _BLOCK):
-        n = min(_BLOCK, len(u) - first)
+    for first in range(span[0], span[1], _BLOCK):
+        n = min(_BLOCK, span[1] - first)
         for i in range(n):
             draws[i], work[_U + i] = first + i, u[first + i]
         _sweep(work, draws, n, model, weights, paths)
         for i in range(n):
-            level[first + i], slope[first + i] = work[_LEVEL + i], work[_SLOPE + i]
-    return level, slope
+            out[0, first + i], out[1, first + i] = work[_LEVEL + i], work[_SLOPE + i]
 
 
 @kernel

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bayes_cmo._threads import in_spans
 from bayes_cmo._types import Array
 from bayes_cmo.dynamics import _kernels
 
 _RESTART_YEARS = 12
+# Draws enough to repay starting a thread. A solve runs each of them about twenty times.
+_RUN_SPAN, _SOLVE_SPAN = 16_384, 2_560
 
 
 def floats(values: Any, shape: tuple[int, ...] | None = None) -> Array:
@@ -70,7 +73,7 @@ class Population:
         B/K is zero once the stock has collapsed.
         """
         paths = np.empty((len(self.catch) + 1, len(self.r)))
-        return paths, _kernels.run(self._model, self._each(u), floats(weights), paths)[1]
+        return paths, self._run(u, weights, paths)[1]
 
     def b_k(self, K: Array | float) -> Array:
         """B/K, year by draw."""
@@ -78,7 +81,13 @@ class Population:
 
     def level(self, u: Array | float, weights: Array) -> Array:
         """The weighted harmonic mean of each trajectory's B/K, at u = 1/K."""
-        return _kernels.run(self._model, self._each(u), floats(weights), np.empty((0, 0)))[0]
+        return self._run(u, weights, np.empty((0, 0)))[0]
+
+    def _run(self, u: Array | float, weights: Array, paths: Array) -> Array:
+        out = np.empty((2, len(self.r)))
+        arguments = self._model, self._each(u), floats(weights), paths, out
+        in_spans(lambda span: _kernels.run(*arguments, span), len(self.r), _RUN_SPAN)
+        return out
 
     def solve(self, level: Array, weights: Array, bracket: Any) -> tuple[Array, Array]:
         """The u = 1/K in `bracket` that gives each level (NaN if none), and the count of roots.
@@ -86,9 +95,20 @@ class Population:
         Of several roots, the smallest K is taken.
         """
         low, high = (self._each(end).copy() for end in bracket)
-        arguments = self._model, self._each(level), floats(weights), low, high
-        roots = _kernels.bracket_roots(*arguments)
-        return _kernels.solve(*arguments), roots
+        level, weights = self._each(level), floats(weights)
+        r, p, start, catch, shock, *limits = self._model
+        u, roots = np.empty(len(r)), np.empty(len(r), np.int64)
+
+        def some(span: tuple[int, int]) -> None:
+            own = slice(*span)
+            yearly = (floats(a[:, own]) if a.shape[1] > 1 else a for a in (catch, shock))
+            model = (r[own], p[own], start[own], *yearly, *limits)
+            arguments = model, level[own], weights, low[own], high[own]
+            roots[own] = _kernels.bracket_roots(*arguments)
+            u[own] = _kernels.solve(*arguments)
+
+        in_spans(some, len(r), _SOLVE_SPAN)
+        return u, roots
 
     def reach(self, b_k: Array, position: int, bracket: Any) -> tuple[Array, Array, Array]:
         """K, the trajectory and the count of roots that give `b_k` in the year at `position`.

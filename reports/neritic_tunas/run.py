@@ -66,8 +66,12 @@ fill(
     HERE / "README.md",
     mortality=pd.DataFrame(mortality | {"n": ours["n"].astype(int)}).rename_axis("species"),
     methods=beside(whole),
-    substocks=beside(parts).join(beside(retrained)[["MSY ratio", "B/K ours"]].add_suffix(", trees")).droplevel(0),
-    unassigned=f"The most catch that the mapping misses, for any species, is {max(missed.values()):.2%}.",
+    substocks=beside(parts)
+    .join(beside(retrained)[["MSY ratio", "B/K ours"]].add_suffix(", trees"))
+    .droplevel(0),
+    unassigned=(
+        f"The most catch that the mapping misses, for any species, is {max(missed.values()):.2%}."
+    ),
 )
 save(plots.methods(pd.concat(whole), ["r", "MSY", "b_bmsy"], stock=stock), HERE, "methods")
 save(plots.methods(pd.concat(parts), stock=stock), HERE, "substocks")
