@@ -129,6 +129,6 @@ def test_the_pitfalls_warn(stock):
     with pytest.warns(bc.AssessmentWarning, match="Every egg"):
         priors.r_from_demography(SHARK, sd=0.2, pup_survival=1)
     four = priors.geng_2020(SHARK)
-    assert "overestimates MSY" in repr(bc.ProductionModel(stock, r=four["DEM"]))
+    assert "overestimate MSY" in repr(bc.ProductionModel(stock, r=four["DEM"]))
     assert "Every egg" in repr(bc.ProductionModel(stock, r=four["DEMH"], shape="fox"))
-    assert "overestimates" not in repr(bc.ProductionModel(stock, r=four["DEML"]))
+    assert "overestimate" not in repr(bc.ProductionModel(stock, r=four["DEML"]))

@@ -222,7 +222,9 @@ def kobe_matrix(
         future = project(fit, catch=catch, years=years, seed=seed).draws.isel(year=slice(-1))
         met = {"biomass": future["b_bmsy"] >= 1, "fishing": future["f_fmsy"] <= 1}
         rows[catch] = met.get(probability, met["biomass"] & met["fishing"]).mean("draw").to_series()
-    return pd.DataFrame(rows).T.rename_axis("catch")
+    matrix = pd.DataFrame(rows).T.rename_axis("catch")
+    matrix.attrs["probability"] = probability
+    return matrix
 
 
 def largest_catch(

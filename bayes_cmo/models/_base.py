@@ -222,8 +222,8 @@ class Model(ABC):
         if prior == Fixed(1) and self._settings["r"].source.startswith(UNADJUSTED):
             self._notes.append(
                 "A demographic r is the growth rate of a stock near zero. Schaefer's model draws a "
-                "straight line down from it, above the real curve, and so overestimates MSY unless "
-                "the data are strong (Geng 2020). Use priors.from_equilibrium, or scale=0.5."
+                "straight line down from it, above the real curve, and so can overestimate MSY "
+                "when the data are weak (Geng 2020). Use priors.from_equilibrium, or scale=0.5."
             )
         if shape != "pella-tomlinson" and prior != _SHAPES[shape]:
             raise InputError(f"shape={shape!r} fixes p; to set p, use shape='pella-tomlinson'.")

@@ -45,8 +45,10 @@ def _quadrants(ax: Axes, right: float, top: float, shares: pd.Series | None) -> 
             linewidth=0,
         )
         share = "" if shares is None else f" {shares[name]:.0%}"
-        place = {"ha": ("left", "right")[x], "va": ("bottom", "top")[y], "transform": ax.transAxes}
-        ax.text((0.01, 0.99)[x], (0.01, 0.99)[y], words + share, fontsize="small", **place)  # type: ignore[arg-type]
+        # In an upper corner, since an unfished stock starts in the lower right one.
+        corner = (0.01, 0.99)[x], (1 / top, 1)[y] - 0.01
+        side = ("left", "right")[x]
+        ax.text(*corner, words + share, size="small", ha=side, va="top", transform=ax.transAxes)
     ax.axhline(1, color=GREY, linewidth=0.8)
     ax.axvline(1, color=GREY, linewidth=0.8)
     ax.set(xlim=(0, right), ylim=(0, top))
@@ -213,6 +215,10 @@ def kobe_matrix(
     ax.set_xticks(range(matrix.shape[1]), map(str, matrix.columns), fontsize="small")
     ax.set_yticks(range(len(matrix)), map(short, matrix.index))
     ax.set(xlabel="Year", ylabel=f"Catch ({text(unit)})")
+    events = {"biomass": r"B $\geq B_\mathrm{MSY}$", "fishing": r"F $\leq F_\mathrm{MSY}$"}
+    events["green"] = " and ".join(events.values())
+    if event := events.get(matrix.attrs.get("probability", "")):
+        ax.set_title(f"Probability that {event}", fontsize="medium")
     return figure
 
 

@@ -63,7 +63,7 @@ def r_from_demography(
 ) -> Prior:
     """A prior on r from the Leslie matrix, with the doubt in a life history carried into it.
 
-    Given unadjusted to a Schaefer model it overestimates MSY, and the model warns.
+    Given unadjusted to a Schaefer model it can overestimate MSY, and the model warns.
 
     Parameters
     ----------

@@ -211,6 +211,12 @@ if __name__ == "__main__":
         ),
         findings=findings(results),
         rising=scores(results.query(rising), ESTIMATOR),
+        by_noise=simulation.performance(
+            results.query(f"{rising} and model == 'schaefer' and cv_catch == 0.1"),
+            ["cv_cpue", "prior"],
+        )["bias"]
+        .map("{:+.2f}".format)
+        .unstack(),
         others=scores(results.query(f"not {rising}"), ESTIMATOR),
         best=best.groupby(["catch_series", "best"])["clear"].agg(cells="size", clearly="sum"),
         linear=main_effects,
