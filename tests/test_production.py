@@ -251,3 +251,17 @@ def test_a_profile_is_the_best_fit_with_that_value_fixed(stock, schaefer):
     assert MSY.index[0] < inside[0] < 875 < inside[-1] < MSY.index[-1]
     with pytest.warns(bc.AssessmentWarning, match="at a limit of its range"):
         schaefer.replace(r=(0.5, 0.8)).maximum_likelihood()
+
+
+def test_chains_that_all_miss_a_mode_warn(data):
+    """Half of this stock's posterior is near K, and half is depleted."""
+    whiting = bc.datasets.load("ices")["whg-47d"]
+    r = bc.ProductionModel(bc.datasets.load("ices-cmsy")["whg-47d"]).priors["r"]
+    checks = bc.diagnostics.check(bc.ProductionModel(whiting, r=r).fit(seed=1, retries=0))
+    sampling = checks["result"].reindex(["convergence", "second engine"])
+    assert (sampling == "fail").any()
+
+
+def test_a_posterior_with_one_mode_passes_the_second_engine(stock):
+    fit = bc.ProductionModel(stock, resilience="medium").fit(seed=1)
+    assert bc.diagnostics.check(fit).loc["second engine", "result"] == "pass"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import AssessmentWarning, InputError, listing
+from bayes_cmo._errors import AssessmentWarning, listing
 from bayes_cmo.diagnostics import _influence, _peels, _residuals
 from bayes_cmo.results import Fit
 
@@ -17,6 +17,7 @@ _WARNINGS = {
     "has not converged": "convergence",
     "keeps few draws": "draws",
     "piles up against": "bounds",
+    "NUTS and integration differ": "second engine",
 }
 
 
@@ -28,7 +29,7 @@ def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
     """
     items = [*_from_warnings(fit), *_information(fit)]
     if _residuals.has_index(fit):
-        items += [*_second_engine(fit), *_fit_to_index(fit)]
+        items += _fit_to_index(fit)
     if peels:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)  # failed peels are in the reasons
@@ -56,9 +57,12 @@ def _from_warnings(fit: Fit) -> Iterator[Item]:
         } | fine
     elif "relative_error" in details:
         fine = {"convergence": f"Means are good to {details['relative_error']:.2%}."} | fine
+    if "integration_gap" in details:
+        fine["second engine"] = "Numerical integration gives the same posterior."
     for name in {**fine, **found}:
         if name in found:
-            yield name, "fail" if name == "convergence" else "warn", " ".join(found[name])
+            fatal = name in ("convergence", "second engine")
+            yield name, "fail" if fatal else "warn", " ".join(found[name])
         else:
             yield name, "pass", fine[name]
 
@@ -73,7 +77,8 @@ def _information(fit: Fit) -> Iterator[Item]:
         )
         return
     verdicts = _influence.prior_influence(fit)["verdict"]
-    assumed = [name for name in ("MSY", "b_bmsy") if verdicts.get(name) == _influence.SET_BY_PRIOR]
+    answers = {"MSY": "MSY", "b_bmsy": "status"}
+    assumed = [answers[name] for name in answers if verdicts.get(name) == _influence.SET_BY_PRIOR]
     if assumed:
         yield "information", "warn", f"The data barely move {listing(assumed)} from the prior."
     else:
@@ -87,32 +92,6 @@ def _information(fit: Fit) -> Iterator[Item]:
         )
     else:
         yield "prior conflict", "pass", "No parameter is pulled into its prior's far tail."
-
-
-def _second_engine(fit: Fit) -> Iterator[Item]:
-    """Chains that agree can all miss a second mode, which integration is likelier to find."""
-    if "r_hat" not in fit.details:
-        return
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AssessmentWarning)
-            other = fit.model.fit(seed=fit.seed, engine="integrate")
-    except InputError:
-        return  # the model has process error, or some other part that cannot be integrated
-    ours, theirs, shares = fit._scalars(), other._scalars(), np.linspace(0.05, 0.95, 19)
-    gap = max(
-        np.abs(
-            (ours[name][:, None] <= np.quantile(theirs[name], shares)).mean(axis=0) - shares
-        ).max()
-        for name in ("MSY", "b_k")
-    )
-    if gap > 0.03 + 2 / np.sqrt(fit.details["ess"] + 1):
-        yield "second engine", "warn", (
-            f"NUTS and integration differ by {gap:.0%} in probability, so the posterior may have a "
-            "mode that the chains missed. Prefer engine='integrate'."
-        )  # fmt: skip
-    else:
-        yield "second engine", "pass", "Numerical integration gives the same posterior."
 
 
 def _fit_to_index(fit: Fit) -> Iterator[Item]:

@@ -93,7 +93,45 @@ def nuts(
     }
     details = asdict(state) | asdict(effort) | {"clean": state.clean, "attempts": attempt + 1}
     statistics = {name: values.ravel() for name, values in statistics.items()}
-    return Posterior(Sample(flat, by_year), details, statistics, chains, state.warnings())
+    cautions = state.warnings()
+    if state.clean and not _why_not_integrated(problem):
+        gap, ess = _gap_to_integration(problem, prior, rng, watched)
+        details["integration_gap"] = gap
+        if gap > 0.03 + 2 * np.sqrt(1 / state.ess + 1 / ess):
+            cautions.append(
+                f"NUTS and integration differ by {gap:.0%} in probability, so the posterior may "
+                "have a mode that all the chains missed. Use engine='integrate'."
+            )
+    return Posterior(Sample(flat, by_year), details, statistics, chains, cautions)
+
+
+def _gap_to_integration(
+    problem: Problem, prior: Sample, rng: np.random.Generator, draws: dict[str, Array]
+) -> tuple[float, float]:
+    """How far the draws' distributions of MSY and B/K are from a rough integration's, and its ESS.
+
+    Chains that agree can all miss a second mode, which R-hat cannot show.
+    """
+    _, (integral,) = integrals(
+        problem, prior, rng, watched=2, tolerance=np.inf, least_ess=500, count=1024
+    )
+    shares, gaps = np.linspace(0.025, 0.975, 20), []
+    for name, values in zip(INTEGRATED[:2], integral.values, strict=False):
+        cuts = np.quantile(draws[name], shares)
+        ours = (draws[name].ravel() <= cuts[:, None] * (1 + 1e-9)).mean(axis=1)
+        gaps.append(np.abs((values <= cuts[:, None] * (1 + 1e-9)) @ integral.weights - ours).max())
+    return float(max(gaps)), effective_size(integral.weights)
+
+
+def _why_not_integrated(problem: Problem) -> str | None:
+    if "process_sd" in problem.priors or problem.catch_sd:
+        return "engine='integrate' is for models with no process or catch error."
+    if problem.likelihood is not None and problem.likelihood.samples_q:
+        return (
+            "engine='integrate' needs normal errors and a flat, lognormal or fixed q. "
+            "Use engine='nuts'."
+        )
+    return None
 
 
 def _outputs(problem: Problem) -> dict[str, tuple[int, ...]]:
@@ -126,13 +164,8 @@ def integrals(
     """
     from bayes_cmo.inference._integrate import integrate  # loads scipy.stats
 
-    if "process_sd" in problem.priors or problem.catch_sd:
-        raise InputError("engine='integrate' is for models with no process or catch error.")
-    if problem.likelihood is not None and problem.likelihood.samples_q:
-        raise InputError(
-            "engine='integrate' needs normal errors and a flat, lognormal or fixed q. "
-            "Use engine='nuts'."
-        )
+    if reason := _why_not_integrated(problem):
+        raise InputError(reason)
     coordinates = Coordinates.candidates(problem, prior)[0]
     if not coordinates.free:
         raise InputError("Every parameter is fixed, so there is nothing to integrate over.")

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -96,10 +97,10 @@ def panels(
     return figure, [panel(ax)[1] for ax in grid.flat[:count]]
 
 
-def short(value: float, _: object = None) -> str:
-    """A tick label with no exponent or offset."""
+def short(value: float, _: object = None, *, least: float = 1e4) -> str:
+    """A tick label with no exponent or offset, abbreviated from `least` up."""
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, 1e4):
+        if abs(value) >= max(size, least):
             return f"{value / size:.4g}{suffix}"
     return f"{value:,.5g}"
 
@@ -123,7 +124,8 @@ def finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
             )
             axis.set_minor_formatter(NullFormatter())
         if not hasattr(axis.get_major_locator(), "locs"):  # not a list of names
-            axis.set_major_formatter(FuncFormatter(short))
+            crowded = axis.get_scale() == "log"
+            axis.set_major_formatter(FuncFormatter(partial(short, least=1e3 if crowded else 1e4)))
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85)
 

@@ -38,7 +38,7 @@ def fit_one(stock, r, process_error):
                 "integration_error": other.details["relative_error"],
                 "cv": theirs["MSY"].std() / theirs["MSY"].mean(),
             }
-            row["flagged"] = bc.diagnostics.check(fit).loc["second engine", "result"] != "pass"
+            row["flagged"] = any("integration differ" in text for text in fit.warnings)
         return row
 
 
@@ -98,5 +98,7 @@ if __name__ == "__main__":
             "relative error is at most "
             f"{runs['Schaefer, ICES']['integration_error'].max():.2%}."
         ),
-        apart=apart[["stock", "gap", "ess", "flagged"]],
+        apart=both.loc[
+            both.index.isin(apart.index) | both["flagged"], ["stock", "gap", "ess", "flagged"]
+        ].rename(columns={"flagged": "the fit warns"}),
     )
