@@ -15,7 +15,7 @@ from reports.common import WORK, fill, hardware, kept, measured_once, save
 
 HERE = Path(__file__).parent
 ESTIMATOR, CELL = ["prior", "model"], ["catch_series", "steepness", "cv_catch", "cv_cpue"]
-EXTENDED_REPLICATES = 20
+EXTENDED_REPLICATES = 10
 
 
 def against_nuts(study, results):
