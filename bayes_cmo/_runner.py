@@ -136,7 +136,10 @@ def _on_cores(calls: list[tuple], workers: int) -> Iterator[tuple[str, Any]]:
 
     count = max(1, min(workers, len(calls)))
     pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    yield from pool(joblib.delayed(_run)(*call) for call in calls)
+    with warnings.catch_warnings():
+        # joblib replaces a worker whose memory has grown, as loading PyMC makes it. No job is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        yield from pool(joblib.delayed(_run)(*call) for call in calls)
 
 
 def _on_dask(calls: list[tuple], scheduler: Any) -> Iterator[tuple[str, Any]]:
