@@ -107,7 +107,7 @@ def curves(study, results):
             ):
                 ax.plot(B_K, lines, color=COLOURS[0], alpha=0.15, linewidth=0.6)
                 ax.plot(truth[name], color=COLOURS[1], linewidth=2.2)
-                ax.set_ylim(0, 3.5 * truth[name].max())
+                ax.set_ylim(0, (3.5 if name == "production" else 1.2) * truth[name].max())
                 ax.set_title(
                     f"{prior} {shape}, CVs {noise[0]:g} and {noise[1]:g}", fontsize="small"
                 )
