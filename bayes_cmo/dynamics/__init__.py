@@ -3,7 +3,7 @@
 The PyTensor Ops are in `_ops`, which is imported only when a PyMC model is built.
 """
 
-from bayes_cmo.dynamics._kernels import look_up, within
+from bayes_cmo.dynamics._kernels import within
 from bayes_cmo.dynamics._population import (
     Population,
     bmsy_k,
@@ -17,7 +17,6 @@ __all__ = [
     "Population",
     "bmsy_k",
     "floats",
-    "look_up",
     "reference_points",
     "surplus",
     "weights_on",

@@ -180,6 +180,11 @@ def solve(model: tuple, target: Array, weights: Array, low: Array, high: Array) 
     return u
 
 
+@inline
+def _inside(b_k: float, K: float, low: float, high: float, least_biomass: float) -> bool:
+    return (b_k > low) & (b_k <= high) & (b_k * K >= least_biomass)
+
+
 @kernel
 def within(paths: Array, K: Array, lower: Array, upper: Array, least_biomass: Array) -> Array:
     """Whether each trajectory keeps, in every year, inside the limits on B/K and on biomass."""
@@ -187,7 +192,7 @@ def within(paths: Array, K: Array, lower: Array, upper: Array, least_biomass: Ar
     for t in range(len(paths)):
         year, low, high, least = paths[t], lower[t], upper[t], least_biomass[t]
         for i in range(len(K)):
-            inside[i] &= (year[i] > low) & (year[i] <= high) & (year[i] * K[i] >= least)
+            inside[i] &= _inside(year[i], K[i], low, high, least)
     return inside
 
 
@@ -201,9 +206,37 @@ def production(x: Array, p: Array, limit: float) -> Array:
 
 
 @kernel
-def look_up(table: Array, keys: Array) -> Array:
-    """`table[keys]`, without first widening 16-bit keys as NumPy does."""
-    values = np.empty(len(keys))
-    for i in range(len(keys)):
-        values[i] = table[keys[i]]
-    return values
+def screen(model: tuple, K: Array, table: Array, keys: Array, limits: tuple, final: int) -> Array:
+    """Each draw's B/K in the year at `final`, or NaN if it ever leaves the `limits` of `within`.
+
+    The shocks are ``table[keys]``, year by draw, or none if `keys` is empty. Neither they nor the
+    trajectories are stored, since writing them would cost more than working them out.
+    """
+    r, p, start, catch, _, limit, ceiling = model
+    work, found = np.empty(_END), np.empty(len(K))
+    for first in range(0, len(K), _BLOCK):
+        n, own, schaefer = min(_BLOCK, len(K) - first), K[first:], True
+        for i in range(n):
+            work[_R + i], work[_P + i], work[_U + i] = r[first + i], p[first + i], 1 / own[i]
+            work[_X_U + i], work[_SHOCK + i], work[_LEVEL + i] = 0.0, 1.0, 0.0
+            schaefer &= p[first + i] == 1
+        for t in range(len(catch) + 1):
+            for i in range(n if keys.size else 0):
+                work[_SHOCK + i] = table[keys[t, np.uint64(first + i)]]
+            taken = catch[max(t - 1, 0), 0]
+            for i in range(n):
+                work[_CATCH + i] = taken
+            if t == 0:
+                for i in range(n):
+                    work[_X + i] = min(start[first + i] * work[_SHOCK + i], ceiling)
+            elif schaefer:
+                _advance(work, n, limit, ceiling, True)
+            else:
+                _advance(work, n, limit, ceiling, False)
+            low, high, least = limits[0][t], limits[1][t], limits[2][t]
+            for i in range(n):
+                kept = work[_LEVEL + i] + (work[_X + i] if t == final else 0.0)
+                inside = _inside(work[_X + i], own[i], low, high, least)
+                work[_LEVEL + i] = kept if inside else np.nan
+        found[first : first + n] = work[_LEVEL : _LEVEL + n]
+    return found

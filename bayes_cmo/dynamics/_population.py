@@ -79,6 +79,10 @@ class Population:
         """B/K, year by draw."""
         return self.run(1 / K, np.empty(0))[0]
 
+    def screen(self, K: Array, table: Array, keys: Array, limits: tuple, final: int) -> Array:
+        """B/K in one year under the shocks ``table[keys]``, or NaN where `limits` are broken."""
+        return _kernels.screen(self._model, self._each(K), table, keys, limits, final)
+
     def level(self, u: Array | float, weights: Array) -> Array:
         """The weighted harmonic mean of each trajectory's B/K, at u = 1/K."""
         return self._run(u, weights, np.empty((0, 0)))[0]

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import Population, look_up, reference_points
+from bayes_cmo.dynamics import Population, reference_points
 from bayes_cmo.models._problem import Problem
 from bayes_cmo.results._layers import Sample
 
-#: Trajectory-years in a chunk: few enough to stay in the processor's cache.
+#: Trajectory-years in a chunk: few enough that their shocks' keys stay in the processor's cache.
 _CHUNK_CELLS = 400_000
 _PLOTTED_PAIRS = 20_000
 
@@ -47,20 +47,23 @@ def run_stage(
     least, most = min(proposals), proposals[1]
     while tried < least or (count < keep and tried < most):
         pairs = min(size, most - tried)
-        values, b_k, passed = _try(problem, pairs, levels, shocks, rng)
+        values, keys, passed = _try(problem, pairs, levels, shocks, rng)
         passes = passed.sum(axis=1)
         r, K, p = (values[name][::levels] for name in ("r", "K", "p"))
         accepted.append(np.array([r, K, p])[:, passes > 0])
         if tried < _PLOTTED_PAIRS:
             shown.append(np.array([r, K, passes])[:, : _PLOTTED_PAIRS - tried])
-        if count < keep:
+        if count < keep and passes.any():
             if by_pair:
                 rows = np.flatnonzero(passes)
                 level = ((1 + rng.random((len(rows), levels))) * passed[rows]).argmax(axis=1)
                 chosen = rows * levels + level
             else:
                 chosen = np.flatnonzero(passed)
-            kept.append(Sample(values, {"b_k": b_k})[chosen[: keep - count]])
+            chosen = chosen[: keep - count]
+            own = {name: array[chosen] for name, array in values.items()}
+            population = _population(problem, own, shocks[keys[:, chosen]] if keys.size else None)
+            kept.append(Sample(own, {"b_k": population.b_k(own["K"])}))
             count += len(kept[-1])
         tried += pairs
     if count == 0:
@@ -71,9 +74,9 @@ def run_stage(
 
 
 def _try(
-    problem: Problem, pairs: int, levels: int, shocks: Array | None, rng: np.random.Generator
+    problem: Problem, pairs: int, levels: int, shocks: Array, rng: np.random.Generator
 ) -> tuple[dict[str, Array], Array, Array]:
-    """Run new pairs from every starting level: their values, B/K, and which passed."""
+    """Run new pairs from every starting level: their values, shocks' keys, and which passed."""
     values = {
         name: problem.priors[name].sample(pairs, seed=rng).repeat(levels)
         for name in ("r", "K", "p")
@@ -82,25 +85,28 @@ def _try(
         values["initial_b_k"] = problem.priors["initial_b_k"].sample(pairs, seed=rng)
     else:
         values["initial_b_k"] = np.tile(problem.start_levels, pairs)
-    shock = None
-    if shocks is not None:
-        cells = (problem.years + 1) * pairs * levels
-        keys = rng.bit_generator.random_raw(-(-cells // 4)).view(np.uint16)[:cells]
-        shock = look_up(shocks, keys).reshape(problem.years + 1, -1)
-    population = Population(
-        values["r"], values["p"], values["initial_b_k"], problem.stock.catch, shock
-    )
-    b_k = population.b_k(values["K"])
-    passed = problem.possible(b_k, values["K"]) & problem.lucky(b_k, rng)
-    return values, b_k, passed.reshape(pairs, levels)
+    cells = (problem.years + 1) * pairs * levels if shocks.size else 0
+    keys = rng.bit_generator.random_raw(-(-cells // 4)).view(np.uint16)[:cells]
+    keys = keys.reshape(problem.years + 1, -1)
+    limits = problem.limits.lower, problem.limits.upper, problem.limits.least_biomass
+    final = _population(problem, values).screen(values["K"], shocks, keys, limits, problem.final)
+    passed = np.isfinite(final)
+    passed[passed] = problem.lucky(final[passed], rng)
+    return values, keys, passed.reshape(pairs, levels)
 
 
-def _shock_table(problem: Problem) -> Array | None:
+def _population(
+    problem: Problem, values: dict[str, Array], shock: Array | None = None
+) -> Population:
+    return Population(values["r"], values["p"], values["initial_b_k"], problem.stock.catch, shock)
+
+
+def _shock_table(problem: Problem) -> Array:
     """The lognormal process error at 65,536 equally likely values, out to 4.3 SDs.
 
     Picking from a table is several times faster than drawing, which would be most of the work.
     """
     if "process_sd" not in problem.priors:
-        return None
+        return np.empty(0)
     scores = special.ndtri((np.arange(2**16) + 0.5) / 2**16)
     return np.exp(problem.priors["process_sd"].median() * scores)

@@ -163,15 +163,19 @@ class Problem:
             values["K"], b_k, roots = population.reach(
                 values["final_b_k"], self.final, self.bracket
             )
-        viable = self.possible(b_k, values["K"]) & self.lucky(b_k, rng)
+        viable = self.possible(b_k, values["K"]) & self.lucky(b_k[self.final], rng, b_k)
         return Sample(values, by_year | {"b_k": b_k}), viable, roots
 
-    def lucky(self, b_k: Array, rng: np.random.Generator) -> Array:
-        """Accept trajectories in proportion to the weights that the model puts on them."""
-        chance = np.ones(b_k.shape[1])
+    def lucky(self, final_b_k: Array, rng: np.random.Generator, b_k: Array | None = None) -> Array:
+        """Accept trajectories in proportion to the weights that the model puts on them.
+
+        Only soft bounds need the whole of `b_k`.
+        """
+        chance = np.ones(len(final_b_k))
         if "K" in self.priors and "final_b_k" in self.priors:
-            chance *= self.priors["final_b_k"].pdf(b_k[self.final]) / self._final_peak
+            chance *= self.priors["final_b_k"].pdf(final_b_k) / self._final_peak
         if self.soft_bounds is not None:
+            assert b_k is not None
             chance *= np.exp(soft_penalty(np.log(b_k.T + 1e-300), np.log(self.soft_bounds), np))
         accepted = chance > 1 - 1e-12
         doubtful = (chance > 0) & ~accepted
