@@ -1,5 +1,6 @@
 """Running many independent tasks: on local cores or a Dask cluster, saved as they finish."""
 
+import gc
 import itertools
 import json
 import threading
@@ -25,7 +26,10 @@ _one_at_a_time = threading.Lock()
 def _run(function: Callable[..., Any], key: str, arguments: tuple) -> tuple[str, Any]:
     with _one_at_a_time, one_core(), warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # tasks return theirs with their results
-        return key, function(*arguments)
+        result = function(*arguments)
+    # A DataTree is a reference cycle. Left to age, dead fits wait for a rare full collection.
+    gc.collect(1)
+    return key, result
 
 
 class Journal:

@@ -57,16 +57,28 @@ def timed(work, repeats):
 
 
 def warm(model, repeats, **options):
-    found, fit = timed(lambda seed: model.fit(seed=seed, **options), repeats)
-    if fit.kind == "posterior":
-        from arviz_stats.base import array_stats
+    """Median times of whole fits, and a posterior's median effective draws over the same fits."""
+    each = []
 
-        values = fit._scalars()
-        found["ess"] = min(
-            float(array_stats.ess(values[n].reshape(4, -1), chain_axis=0, draw_axis=1))
-            for n in ("K", "r", "MSY", "b_k")
-        )
+    def work(seed):
+        fit = model.fit(seed=seed, **options)
+        if fit.kind == "posterior":
+            each.append(fit._scalars())
+        return fit
+
+    found, fit = timed(work, repeats)
+    if each:
+        found["ess"] = np.median([least_ess(values) for values in each[1:]])
     return found | {"msy": fit.summary().loc["MSY", "q50"]}
+
+
+def least_ess(values):
+    from arviz_stats.base import array_stats
+
+    return min(
+        float(array_stats.ess(values[name].reshape(4, -1), chain_axis=0, draw_axis=1))
+        for name in ("K", "r", "MSY", "b_k")
+    )
 
 
 def kernels():
@@ -145,7 +157,7 @@ TASKS = {
     "catch_msy": lambda: warm(
         bc.CatchMSY(bc.datasets.load("invert"), variant="haddon"), 9, proposals=20_000
     ),
-    "schaefer": lambda: warm(albacore(), 5),
+    "schaefer": lambda: warm(albacore(), 9),
     "state_space": lambda: warm(swordfish(), 1),
     "albacore_process": lambda: [
         albacore(shape).fit(seed=1).kind for shape in ("schaefer", "pella-tomlinson")
