@@ -66,15 +66,8 @@ def swap_prior(fit: Fit, **priors: PriorLike) -> Fit:
         return replace(refit, details={**refit.details, "swap": f"refitted: {why}"})
 
     rng = np.random.default_rng(fit.seed)
-    names = {"r", "K", "p", "initial_b_k", *fit.draws} & {
-        "r",
-        "K",
-        "p",
-        "initial_b_k",
-        "process_sd",
-        "q",
-        "sigma",
-    }
+    names = ["r", "K", "p", "initial_b_k"]
+    names += [name for name in ("process_sd", "q", "sigma") if name in fit.draws]
     yearly = {n: fit._flat(n).T for n in ("b_k", "process_deviation", "catch") if n in fit.draws}
     if "catch" in yearly:
         yearly["catch"] = yearly["catch"][:-1]

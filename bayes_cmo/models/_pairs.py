@@ -1,13 +1,13 @@
 """One stage of Catch-MSY's rejection sampling, in chunks of fixed memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import Population, reference_points
+from bayes_cmo.dynamics import reference_points
 from bayes_cmo.models._problem import Problem
 from bayes_cmo.results._layers import Sample
 
@@ -62,7 +62,8 @@ def run_stage(
                 chosen = np.flatnonzero(passed)
             chosen = chosen[: keep - count]
             own = {name: array[chosen] for name, array in values.items()}
-            population = _population(problem, own, shocks[keys[:, chosen]] if keys.size else None)
+            shock = shocks[keys[:, chosen]] if keys.size else None
+            population = replace(problem.population(own, {}), shock=shock)
             kept.append(Sample(own, {"b_k": population.b_k(own["K"])}))
             count += len(kept[-1])
         tried += pairs
@@ -89,16 +90,11 @@ def _try(
     keys = rng.bit_generator.random_raw(-(-cells // 4)).view(np.uint16)[:cells]
     keys = keys.reshape(problem.years + 1, -1)
     limits = problem.limits.lower, problem.limits.upper, problem.limits.least_biomass
-    final = _population(problem, values).screen(values["K"], shocks, keys, limits, problem.final)
+    population = problem.population(values, {})
+    final = population.screen(values["K"], shocks, keys, limits, problem.final)
     passed = np.isfinite(final)
     passed[passed] = problem.lucky(final[passed], rng)
     return values, keys, passed.reshape(pairs, levels)
-
-
-def _population(
-    problem: Problem, values: dict[str, Array], shock: Array | None = None
-) -> Population:
-    return Population(values["r"], values["p"], values["initial_b_k"], problem.stock.catch, shock)
 
 
 def _shock_table(problem: Problem) -> Array:

@@ -77,12 +77,15 @@ class Assessment:
         """`compare`'s table of all the fits."""
         return compare(self.fits)
 
+    @property
+    def _peels(self) -> int:
+        return min(self._options.peels, len(self.stock.year) - 2)
+
     @cached_property
     def checks(self) -> dict[str, pd.DataFrame]:
         """Each fit's checklist."""
-        peels = min(self._options.peels, len(self.stock.year) - 2)
         return {
-            n: diagnostics.check(f, peels=peels * (f.kind == "posterior"))
+            n: diagnostics.check(f, peels=self._peels * (f.kind == "posterior"))
             for n, f in self.fits.items()
         }
 

@@ -104,12 +104,9 @@ def _figures(assessment: Assessment) -> Iterator[dict[str, Any]]:
             plots.residuals(fitted[shown]),
             f"{shown}: residuals. Long streaks mean that the model misses a trend.",
         )
-    for name, fit in fitted.items():
-        if assessment._options.peels and name == best:
-            table = diagnostics.retrospective(
-                fit, peels=min(assessment._options.peels, len(fit.stock.year) - 2)
-            )
-            yield _image(plots.retrospective(table), f"{name}: refitted without its last years.")
+    if assessment._options.peels and best in fitted:
+        table = diagnostics.retrospective(fitted[best], peels=assessment._peels)
+        yield _image(plots.retrospective(table), f"{best}: refitted without its last years.")
 
 
 def _influence(assessment: Assessment) -> Iterator[dict[str, Any]]:
