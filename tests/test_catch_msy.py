@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
+from scipy import stats
 
 import bayes_cmo as bc
 from bayes_cmo import advice, priors
+from bayes_cmo.dynamics import BLOCK
 
 
 def test_one_stage_is_plain_rejection(stock):
@@ -192,3 +194,17 @@ def test_it_stops_at_its_limit_and_says_so(stock):
     assert fit.details["proposals"] == (30_000,)
     assert "Raise max_proposals" in " ".join(fit.warnings)
     assert "few draws" in " ".join(fit.warnings)
+
+
+def test_shocks_read_from_the_pool_are_lognormal_and_independent():
+    # With almost no growth or catch, and no limit in reach, each year's change is its shock.
+    stock = bc.Stock(range(2000, 2030), np.full(30, 1e-6))
+    model = bc.CatchMSY(
+        stock, r=1e-9, K=1000, initial_b_k=0.2, final_b_k=(0.01, 1), process_sd=0.02, stages=1
+    )
+    b_k = model.fit(20_000, seed=1).draws["b_k"].to_numpy()[0]
+    z = np.diff(np.log(b_k), axis=1) / 0.02
+    assert stats.kstest(z[:, 7], "norm").pvalue > 1e-3
+    assert z.sum(axis=1).std() == pytest.approx(np.sqrt(30), rel=0.025)
+    for one, other in ((z[:, 1:], z[:, :-1]), (z[1:], z[:-1]), (z[BLOCK:], z[:-BLOCK])):
+        assert abs(np.corrcoef(one.ravel(), other.ravel())[0, 1]) < 0.02

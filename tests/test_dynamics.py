@@ -5,7 +5,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_cmo as bc
-from bayes_cmo.dynamics import Population, _elementary, reference_points, surplus, weights_on
+from bayes_cmo.dynamics import (
+    BLOCK,
+    Population,
+    _elementary,
+    _gradients,
+    reference_points,
+    screen,
+    surplus,
+    weights_on,
+)
 
 CATCH = np.interp(np.arange(25), [0, 12, 24], [10, 110, 40])
 
@@ -46,6 +55,53 @@ def test_the_solve_returns_the_b_k_asked_for(r, p, start, b_k):
     K, paths, _ = Population(np.array([r]), p, start, CATCH).reach(np.array([b_k]), 24, (1e-7, 0.1))
     assert paths[24, 0] == pytest.approx(b_k, abs=1e-8)
     assert plain.biomass(r, K[0], p, start, CATCH)[24] / K[0] == pytest.approx(b_k, abs=1e-5)
+
+
+@pytest.mark.parametrize("p", [1.0, 0.4])
+def test_the_solves_for_many_draws_and_for_one_match_plain_bisection(p):
+    rng = np.random.default_rng(2)
+    r, level = rng.uniform([0.05, 0.02], [0.6, 0.9], (300, 2)).T
+    shock, weights = rng.lognormal(0, 0.05, (26, 300)), np.append(0, np.full(25, 1 / 25))
+
+    def mean_level(u):
+        with np.errstate(divide="ignore"):
+            return 25 / (1 / (plain.biomass(r, 1 / u, p, 0.9, CATCH, shock)[1:] * u)).sum(axis=0)
+
+    low, high = np.full(300, 5e-4), np.full(300, 0.1)
+    reachable = mean_level(low) > level
+    for _ in range(70):
+        above = mean_level(middle := (low + high) / 2) > level
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    expected = np.where(reachable, low, np.nan)
+    assert 0 < reachable.sum() < 300
+
+    settings = weights, np.array([0, np.inf, 1]), np.array([5e-4, 0.1])
+    singly = [
+        _gradients.inverse_K(level[i], r[i], p, 0.9, CATCH, shock[:, i].copy(), *settings)
+        for i in range(300)
+    ]
+    together = Population(r, p, 0.9, CATCH, shock).solve(level, weights, (5e-4, 0.1))[0]
+    np.testing.assert_allclose([singly, together], [expected, expected], rtol=1e-11)
+
+
+@pytest.mark.parametrize("p", [1.0, 0.4])
+def test_the_screen_keeps_the_trajectories_that_plain_ones_would(p):
+    rng = np.random.default_rng(3)
+    r, K = rng.uniform([0.1, 300], [0.8, 2500], (300, 2)).T.copy()
+    starts, pool = np.array([[0.5], [0.95]]), rng.lognormal(0, 0.05, 1000)
+    offsets = rng.integers(1000 - BLOCK, size=(3, 2, 26), dtype=np.uint16)
+    limits = np.column_stack([np.zeros(26), np.ones(26), np.append(0, CATCH)])
+    limits[10, :2] = 0.4, 0.9
+    found, pair = np.empty((2, 300)), np.arange(300)
+    screen((r, K, np.full(300, p)), starts, CATCH, pool, offsets, limits, 20, found, (0, 300))
+    for level, start in enumerate(starts[:, 0]):
+        B = plain.biomass(
+            r, K, p, start, CATCH, pool[offsets[pair // BLOCK, level].T + pair % BLOCK]
+        )
+        lower, upper, least = limits.T[..., None]
+        kept = ((lower < B / K) & (upper >= B / K) & (least <= B)).all(axis=0)
+        assert 30 < kept.sum() < 270
+        np.testing.assert_allclose(found[level], np.where(kept, B[20] / K, 0), rtol=1e-9)
 
 
 def test_an_unreachable_b_k_has_no_root():

@@ -1,5 +1,6 @@
 """What holds for every model and fit."""
 
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -161,6 +162,28 @@ def test_impossible_models_name_the_cause(stock, kind, chosen, cause):
 def test_too_many_draws_are_refused_at_once(schaefer):
     with pytest.raises(bc.InputError, match="draws must be at most"):
         schaefer.fit(10**9)
+
+
+def test_yearly_quantities_are_the_same_however_they_are_read(stock):
+    catch = np.where(np.arange(len(stock.year)) == 3, 0, stock.catch)
+    fit = bc.OCOM(stock.replace(catch=catch)).fit(2000, seed=1)
+    draws, year = fit.draws, int(stock.year[5])
+    B = draws.b_k.to_numpy() * draws.K.to_numpy()[..., None]
+    with np.errstate(divide="ignore"):
+        F = np.append(catch, np.nan) / B
+    expected = {
+        "biomass": B,
+        "b_bmsy": B / draws.B_MSY.to_numpy()[..., None],
+        "f_fmsy": F / draws.F_MSY.to_numpy()[..., None],
+    }
+    fit.summary()
+    assert len(pickle.dumps(fit)) < 2 * B.nbytes, "a summary should not fill in the other three"
+    for name, values in expected.items():
+        np.testing.assert_allclose(draws[name].sel(year=year), values[..., 5])
+        np.testing.assert_allclose(draws[name].isel(draw=[7, 2]), values[:, [7, 2]])
+        np.testing.assert_allclose(pickle.loads(pickle.dumps(fit)).draws[name], values)
+        np.testing.assert_allclose(draws[name], values)
+        assert np.shares_memory(fit.draws[name].to_numpy(), draws[name].to_numpy())
 
 
 def test_nothing_but_nuts_loads_pymc():

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import plain
@@ -166,16 +169,31 @@ def test_a_posterior_has_every_group_and_reads_in_arviz(stock):
 
 
 def test_another_stock_or_prior_never_recompiles(stock):
-    from bayes_cmo.inference import _nuts
+    from bayes_cmo.inference import _cache
 
     bc.ProductionModel(stock).fit(400, seed=1, retries=0)
-    before = len(_nuts._compiled)
+    before = len(_cache._loaded)
     other = stock.select(last_year=2015)
     other = other.replace(index={"a": other.index["cpue"], "b": other.index["cpue"] * 2})
     bc.ProductionModel(other, r=priors.Gamma(4, 10), K=priors.LogNormal(1e4, 1), shape="fox").fit(
         400, seed=1, retries=0
     )
-    assert len(_nuts._compiled) == before
+    bc.diagnostics.retrospective(bc.ProductionModel(stock).fit(400, seed=1, retries=0), peels=2)
+    assert len(_cache._loaded) == before
+
+
+def test_a_new_process_finds_the_compiled_model_and_needs_no_pymc(stock, tmp_path):
+    fit = bc.ProductionModel(stock).fit(400, seed=5)
+    fit.save(tmp_path / "fit.nc")
+    program = """
+import sys, bayes_cmo as bc
+fit = bc.load(sys.argv[1])
+print(fit.model.fit(**fit.options) == fit, "pymc" in sys.modules)
+"""
+    command = [sys.executable, "-c", program, tmp_path / "fit.nc"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True", "False"]
+    assert "Compiling" not in done.stderr
 
 
 def test_a_seed_repeats_nuts_on_any_number_of_threads(stock, monkeypatch):

@@ -1,7 +1,10 @@
 """How the kernels are compiled."""
 
 import logging
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -12,15 +15,33 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 
 type Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+
+@cache
+def source_checksum(*parts: str) -> int:
+    """A checksum of the code in some folders of the package, to key what is compiled from it."""
+    package = Path(__file__).parents[1]
+    files = sorted(path for part in parts for path in package.glob(f"{part}/*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in files))
+
+
+def _cached(**options: Any) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        # Numba's cache goes by name, and would miss a change to a kernel called from another file.
+        function.__qualname__ += f"_{source_checksum('dynamics'):x}"
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+
+    return decorate
+
+
 #: A function compiled on first use and cached on disk.
-kernel: Decorator = numba.njit(cache=True, **_OPTIONS)
+kernel = _cached()
 
 #: A kernel that allocates nothing, and so can do without reference counts, which would otherwise
 #: cost more each year than the arithmetic does.
-borrowing: Decorator = numba.njit(cache=True, _nrt=False, **_OPTIONS)
+borrowing = _cached(_nrt=False)
 
 #: A small function that LLVM pastes into its callers, so that their loops vectorise.
-inline: Decorator = numba.njit(cache=True, forceinline=True, _nrt=False, **_OPTIONS)
+inline = _cached(forceinline=True, _nrt=False)
 
 
 class _CompilingNotice(event.Listener):

@@ -1,141 +1,150 @@
 """One draw at a time, with derivatives: the kernels behind the PyTensor Ops.
 
-Scalars arrive and leave as arrays of no dimensions, as PyTensor passes them. `limits` holds the
-`limit` and the `ceiling` of `_step.step`, and then 1 if p is fixed, which saves its gradient.
+`limits` holds the `limit` and the `ceiling` of `_step.step`, and then 1 if p is fixed, which saves
+its gradient.
 """
 
 import numpy as np
 
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import kernel
-from bayes_cmo.dynamics._kernels import bracket_roots, solve
+from bayes_cmo.dynamics._compile import borrowing, kernel
+from bayes_cmo.dynamics._roots import begin, bracket_roots, refine
 from bayes_cmo.dynamics._step import growth, growth_curvature, step
+
+
+@borrowing
+def _forward(u: float, model: tuple, weights: Array, path: Array) -> tuple[float, float]:
+    """The level and its slope in u. x and dx/du by year are written to `path`, if it has room."""
+    r, p, start, catch, shock, limit, ceiling = model
+    x, x_u, total, change = min(start * shock[0], ceiling), 0.0, 0.0, 0.0
+    for t in range(max(len(weights), path.shape[1])):
+        if t > 0:
+            x, x_u = step(x, x_u, r, u, p, catch[t - 1], shock[t], limit, ceiling, p == 1)
+        if t < path.shape[1]:
+            path[0, t], path[1, t] = x, x_u
+        if t < len(weights) and weights[t] > 0:
+            if x == 0 and not path.size:
+                return 0.0, 0.0
+            inverse = 1 / x
+            total += weights[t] * inverse
+            change += weights[t] * inverse * inverse * x_u
+    level = 1 / total
+    return level, (change * level * level if level > 0 else 0.0)
 
 
 @kernel
 def trajectory(
-    u: Array,
-    r: Array,
-    p: Array,
-    start: Array,
+    u: float,
+    r: float,
+    p: float,
+    start: float,
     catch: Array,
     shock: Array,
     weights: Array,
     limits: Array,
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, float, float, Array]:
     """x = B/K by year, the level, its slope in u, and dx/du by year."""
-    x, x_u = np.empty(len(shock)), np.zeros(len(shock))
-    x[0] = min(start.item() * shock[0], limits[1])
-    for t in range(len(catch)):
-        x[t + 1], x_u[t + 1] = step(
-            x[t],
-            x_u[t],
-            r.item(),
-            u.item(),
-            p.item(),
-            catch[t],
-            shock[t + 1],
-            limits[0],
-            limits[1],
-            p.item() == 1,
-        )
-    total = change = 0.0
-    for t in range(len(weights)):
-        if weights[t] > 0:
-            total += weights[t] / x[t]
-            change += weights[t] * x_u[t] / (x[t] * x[t])
-    level = 1 / total
-    return x, np.asarray(level), np.asarray(change * level * level if level > 0 else 0.0), x_u
+    path = np.empty((2, len(shock)))
+    level, slope = _forward(u, (r, p, start, catch, shock, limits[0], limits[1]), weights, path)
+    return path[0], level, slope, path[1]
 
 
 @kernel
 def trajectory_pullback(
-    u: Array,
-    r: Array,
-    p: Array,
-    start: Array,
+    u: float,
+    r: float,
+    p: float,
+    start: float,
     catch: Array,
     shock: Array,
     weights: Array,
     limits: Array,
     x: Array,
-    level: Array,
-    slope: Array,
+    level: float,
+    slope: float,
     x_u: Array,
     d_x: Array,
-    d_level: Array,
-    d_slope: Array,
-) -> tuple[Array, Array, Array, Array, Array, Array]:
+    d_level: float,
+    d_slope: float,
+) -> tuple[float, float, float, float, Array, Array]:
     """Reverse-mode derivative of `trajectory` in u, r, p, start, catch and shock.
 
-    `a` and `b` are the adjoints of x and dx/du, carried back through the years.
+    `a` and `b` are the adjoints of x and dx/du, carried back through the years. An empty `d_x`
+    stands for zeros.
     """
     d_u = d_r = d_p = d_start = a = b = 0.0
-    d_catch, d_shock = np.zeros(len(catch)), np.zeros(len(shock))
-    rate, m = r.item(), level.item()
-    curved = p.item() != 1 or limits[0] > 0 or not limits[2]
-    for t in range(len(catch), -1, -1):
-        a += d_x[t]
-        if m > 0 and t < len(weights) and weights[t] > 0:
-            pull = weights[t] * (m / x[t]) ** 2
-            a += pull * (d_level.item() + 2 * d_slope.item() * (slope.item() / m - x_u[t] / x[t]))
-            b += pull * d_slope.item()
-        if not 0 < x[t] < limits[1] or (a == 0 and b == 0):
+    yearly = np.zeros((2, len(shock)))
+    limit, ceiling, p_is_fixed = limits[0], limits[1], limits[2] == 1
+    curved = p != 1 or limit > 0 or not p_is_fixed
+    log_slope = slope / level
+    # A bound on K that collapses the stock has no gradient, and is met at almost every step.
+    last = len(catch) if len(d_x) or level > 0 else -1
+    for t in range(last, -1, -1):
+        if len(d_x):
+            a += d_x[t]
+        if level > 0 and t < len(weights) and weights[t] > 0:
+            inverse = 1 / x[t]
+            pull = weights[t] * (level * inverse) ** 2
+            a += pull * (d_level + 2 * d_slope * (log_slope - x_u[t] * inverse))
+            b += pull * d_slope
+        if not 0 < x[t] < ceiling or (a == 0 and b == 0):
             a = b = 0.0
             continue
-        d_shock[t] = (a * x[t] + b * x_u[t]) / shock[t]
+        yearly[1, t] = (a * x[t] + b * x_u[t]) / shock[t]
         a, b = a * shock[t], b * shock[t]
         if t == 0:
             d_start = a
             break
-        g, g_x = growth(x[t - 1], p.item(), limits[0], p.item() == 1)
+        g, g_x = growth(x[t - 1], p, limit, p == 1)
         g_p, g_xx, g_xp = 0.0, -2.0, 0.0
-        if curved and (b != 0 or not limits[2]):
-            g_p, g_xx, g_xp = growth_curvature(x[t - 1], p.item(), limits[0])
+        if curved and (b != 0 or not p_is_fixed):
+            g_p, g_xx, g_xp = growth_curvature(x[t - 1], p, limit)
         carried = b * x_u[t - 1]
         d_u -= a * catch[t - 1]
         d_r += a * g + carried * g_x
-        d_p += rate * (a * g_p + carried * g_xp)
-        d_catch[t - 1] = -a * u.item() - b
-        a, b = a * (1 + rate * g_x) + carried * rate * g_xx, b * (1 + rate * g_x)
-    return np.asarray(d_u), np.asarray(d_r), np.asarray(d_p), np.asarray(d_start), d_catch, d_shock
+        d_p += r * (a * g_p + carried * g_xp)
+        yearly[0, t - 1] = -a * u - b
+        a, b = a * (1 + r * g_x) + carried * r * g_xx, b * (1 + r * g_x)
+    return d_u, d_r, d_p, d_start, yearly[0, :-1], yearly[1]
 
 
 @kernel
 def inverse_K(
-    level: Array,
-    r: Array,
-    p: Array,
-    start: Array,
+    level: float,
+    r: float,
+    p: float,
+    start: float,
     catch: Array,
     shock: Array,
     weights: Array,
     limits: Array,
     bracket: Array,
-) -> Array:
+) -> float:
     """The u = 1/K within `bracket` that gives `level`, or NaN."""
-    catches, shocks = catch.copy().reshape(-1, 1), shock.copy().reshape(-1, 1)
-    model = (
-        np.full(1, r.item()),
-        np.full(1, p.item()),
-        np.full(1, start.item()),
-        catches,
-        shocks,
-        limits[0],
-        limits[1],
-    )
-    target, own_weights = np.full(1, level.item()), weights.copy()
-    low, high = np.full(1, bracket[0]), np.full(1, bracket[1])
-    if r.item() > 1:
-        bracket_roots(model, target, own_weights, low, high)
-    return np.asarray(solve(model, target, own_weights, low, high)[0])
+    model, no_path = (r, p, start, catch, shock, limits[0], limits[1]), np.empty((2, 0))
+    u, high = _smallest_K(level, model, weights, bracket) if r > 1 else (bracket[0], bracket[1])
+    over, search = False, begin(u, high)
+    while not over:
+        over, u, search = refine(search, u, *_forward(u, model, weights, no_path), level)
+    return u
 
 
 @kernel
-def production(x: Array, p: Array, limits: Array) -> tuple[Array, Array, Array]:
+def _smallest_K(level: float, model: tuple, weights: Array, bracket: Array) -> tuple[float, float]:
+    """`bracket_roots` for one draw."""
+    r, p, start, catch, shock, limit, ceiling = model
+    scalars = np.full(1, r), np.full(1, p), np.full(1, start)
+    yearly = catch.copy().reshape(-1, 1), shock.copy().reshape(-1, 1)
+    low, high = np.full(1, bracket[0]), np.full(1, bracket[1])
+    bracket_roots((*scalars, *yearly, limit, ceiling), np.full(1, level), weights.copy(), low, high)
+    return low[0], high[0]
+
+
+@kernel
+def production(x: Array, p: float, limits: Array) -> tuple[Array, Array, Array]:
     """g(x) for each year, with its derivatives in x and p."""
     g, g_x, g_p = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     for t in range(len(x)):
-        g[t], g_x[t] = growth(x[t], p.item(), limits[0], p.item() == 1)
-        g_p[t] = 0.0 if limits[2] else growth_curvature(x[t], p.item(), limits[0])[0]
+        g[t], g_x[t] = growth(x[t], p, limits[0], p == 1)
+        g_p[t] = 0.0 if limits[2] else growth_curvature(x[t], p, limits[0])[0]
     return g, g_x, g_p

@@ -1,11 +1,10 @@
 """The dynamics as PyTensor Ops with exact gradients."""
 
-import zlib
 from collections.abc import Callable, Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
@@ -13,45 +12,62 @@ from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache
 
 from bayes_cmo._types import Tensor
 from bayes_cmo.dynamics import _gradients
+from bayes_cmo.dynamics._compile import source_checksum
 
 
 class KernelOp(Op):
-    """An Op computed by one Numba kernel, under any PyTensor backend that can call Python."""
+    """An Op computed by one Numba kernel, under any PyTensor backend that can call Python.
+
+    It is called with tensors and returns tensors. Inside, those of no dimensions are plain
+    scalars, since allocating an array for each would cost more than the kernel does.
+    """
 
     __props__ = ()
     kernel: ClassVar[Callable[..., Any]]
     #: The number of dimensions of each output.
     output_ranks: ClassVar[tuple[int, ...]]
 
+    def __call__(self, *inputs: Tensor, **options: Any) -> Any:
+        outputs = super().__call__(*inputs, **options)
+        return _tensors(outputs) if isinstance(outputs, list) else pt.as_tensor(outputs)
+
     def make_node(self, *inputs: Tensor) -> Apply:
-        tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
-        return Apply(self, tensors, [pt.tensor(shape=(None,) * n) for n in self.output_ranks])
+        outputs = [pt.tensor(shape=(None,) * n) if n else ps.float64() for n in self.output_ranks]
+        return Apply(self, [_lean(value) for value in inputs], outputs)
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Sequence[list]) -> None:
         results = type(self).kernel(*inputs)
         for cell, result in zip(outputs, results if len(outputs) > 1 else [results], strict=True):
-            cell[0] = result
+            cell[0] = np.asarray(result)[()]
 
-    def settings(self, inputs: Sequence[Tensor], first: int) -> list[Tensor]:
-        """Marks the inputs from `first` on as settings, in which there is no gradient."""
-        return [grad_not_implemented(self, i, inputs[i]) for i in range(first, len(inputs))]
+    def pullback(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+        given = [
+            None if isinstance(c.type, DisconnectedType) else pt.as_tensor(c) for c in cotangents
+        ]
+        found = self.gradients(_tensors(inputs), _tensors(outputs), given)
+        settings = range(len(found), len(inputs))
+        return [*map(_lean, found), *(grad_not_implemented(self, i, inputs[i]) for i in settings)]
+
+    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+        """The pullback to the leading inputs; the rest are settings. None is a zero cotangent."""
+        raise NotImplementedError(f"{self} has no gradient.")
 
 
-@cache
-def _source_checksum() -> int:
-    package = Path(__file__).parents[1]
-    sources = [*sorted(package.glob("dynamics/*.py")), *package.glob("priors/_density.py")]
-    return zlib.crc32(b"".join(path.read_bytes() for path in sources))
+def _tensors(values: Sequence[Tensor]) -> list[Tensor]:
+    return [pt.as_tensor(value) for value in values]
+
+
+def _lean(value: Tensor) -> Tensor:
+    if isinstance(getattr(value, "type", None), ps.ScalarType):
+        return value
+    tensor = pt.as_tensor(value).astype("float64")
+    return tensor if tensor.ndim else pt.scalar_from_tensor(tensor)
 
 
 @register_funcify_default_op_cache_key(KernelOp)
 def _as_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], int]:
     # With a key PyTensor keeps compiled graphs on disk; this one changes when the kernels do.
-    return type(op).kernel, _source_checksum()
-
-
-def _or_zero(cotangent: Tensor, output: Tensor) -> Tensor:
-    return pt.zeros_like(output) if isinstance(cotangent.type, DisconnectedType) else cotangent
+    return type(op).kernel, source_checksum("dynamics", "priors")
 
 
 class Trajectory(KernelOp):
@@ -66,14 +82,15 @@ class Trajectory(KernelOp):
     kernel = _gradients.trajectory
     output_ranks = (1, 0, 0, 1)
 
-    def infer_shape(self, node: Apply, shapes: Sequence[tuple]) -> list[tuple]:
-        return [shapes[5], (), (), shapes[5]]
+    def infer_shape(self, node: Apply, shapes: Sequence[tuple]) -> list[tuple | None]:
+        return [shapes[5], None, None, shapes[5]]
 
-    def pullback(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
-        if not isinstance(cotangents[3].type, DisconnectedType):
+    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+        if cotangents[3] is not None:
             raise NotImplementedError("The Trajectory Op has no gradient of dx/du.")
-        seeds = map(_or_zero, cotangents[:3], outputs[:3])
-        return [*_TrajectoryPullback()(*inputs, *outputs, *seeds), *self.settings(inputs, 6)]
+        zeros = (np.empty(0), 0.0, 0.0)
+        seeds = (zero if c is None else c for c, zero in zip(cotangents, zeros, strict=False))
+        return _TrajectoryPullback()(*inputs, *outputs, *seeds)
 
 
 class _TrajectoryPullback(KernelOp):
@@ -91,14 +108,12 @@ class InverseK(KernelOp):
     kernel = _gradients.inverse_K
     output_ranks = (0,)
 
-    def pullback(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
         arguments = [outputs[0], *inputs[1:8]]
-        x, level, slope, x_u = Trajectory()(*arguments)
-        d_level = cotangents[0] / slope
-        _, *others = _TrajectoryPullback()(
-            *arguments, x, level, slope, x_u, pt.zeros_like(x), -d_level, 0.0
-        )
-        return [d_level, *others, *self.settings(inputs, 6)]
+        forward = Trajectory()(*arguments)
+        d_level = cotangents[0] / forward[2]
+        _, *others = _TrajectoryPullback()(*arguments, *forward, np.empty(0), -d_level, 0.0)
+        return [d_level, *others]
 
 
 class Production(KernelOp):
@@ -110,6 +125,6 @@ class Production(KernelOp):
     def infer_shape(self, node: Apply, shapes: Sequence[tuple]) -> list[tuple]:
         return [shapes[0]] * 3
 
-    def pullback(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
         d_g = cotangents[0]
-        return [d_g * outputs[1], (d_g * outputs[2]).sum(), *self.settings(inputs, 2)]
+        return [d_g * outputs[1], (d_g * outputs[2]).sum()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_cmo._threads import in_spans
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import _kernels
+from bayes_cmo.dynamics import _kernels, _roots
 
 _RESTART_YEARS = 12
 # Draws enough to repay starting a thread. A solve runs each of them about twenty times.
@@ -79,10 +79,6 @@ class Population:
         """B/K, year by draw."""
         return self.run(1 / K, np.empty(0))[0]
 
-    def screen(self, K: Array, table: Array, keys: Array, limits: tuple, final: int) -> Array:
-        """B/K in one year under the shocks ``table[keys]``, or NaN where `limits` are broken."""
-        return _kernels.screen(self._model, self._each(K), table, keys, limits, final)
-
     def level(self, u: Array | float, weights: Array) -> Array:
         """The weighted harmonic mean of each trajectory's B/K, at u = 1/K."""
         return self._run(u, weights, np.empty((0, 0)))[0]
@@ -108,8 +104,8 @@ class Population:
             yearly = (floats(a[:, own]) if a.shape[1] > 1 else a for a in (catch, shock))
             model = (r[own], p[own], start[own], *yearly, *limits)
             arguments = model, level[own], weights, low[own], high[own]
-            roots[own] = _kernels.bracket_roots(*arguments)
-            u[own] = _kernels.solve(*arguments)
+            roots[own] = _roots.bracket_roots(*arguments)
+            u[own] = _roots.solve(*arguments)
 
         in_spans(some, len(r), _SOLVE_SPAN)
         return u, roots

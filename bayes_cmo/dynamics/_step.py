@@ -66,7 +66,7 @@ def step(
 ) -> tuple[float, float]:
     """Next year's x and dx/du. x is held at `ceiling` if it would pass it."""
     g, g_x = growth(x, p, limit, schaefer)
-    after = (x + r * g - catch * u) * shock
+    after = (x - catch * u + r * g) * shock
     after_u = ((1 + r * g_x) * x_u - catch) * shock
-    alive = (x > 0) & (after > 0)
+    alive = after > 0  # g(0) is zero, so nothing brings a collapsed stock back
     return (min(after, ceiling) if alive else 0.0), (after_u if alive & (after < ceiling) else 0.0)

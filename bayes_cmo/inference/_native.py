@@ -17,20 +17,14 @@ from numba.extending import intrinsic
 
 from bayes_cmo._types import Array
 
-_ARGUMENTS = (types.float64[::1], types.float64[::1], types.int32[::1])
-_RESULT = types.UniTuple(types.float64[:], 1)
+ARGUMENTS = (types.float64[::1], types.float64[::1], types.int32[::1])
+RESULT = types.float64[:]
 _DOUBLES = types.CPointer(types.float64)
 
 
 def addresses(function: Any, numbers: Array, integers: Array) -> Array:
     """The callbacks' user data. The caller must keep all three arguments alive."""
-    (compiled,) = function.overloads.values()
-    arguments, (result,) = compiled.signature.args, compiled.signature.return_type
-    # PyTensor may take its arguments as one tuple, which is passed in just the same way.
-    if tuple(arguments[0] if len(arguments) == 1 else arguments) != _ARGUMENTS or (
-        result.dtype != types.float64 or result.ndim != 1
-    ):
-        raise RuntimeError(f"PyTensor compiled an unexpected signature, {compiled.signature}.")
+    compiled = function.overloads[ARGUMENTS]
     entry = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return np.array(
         [entry, numbers.ctypes.data, numbers.size, integers.ctypes.data, integers.size], np.int64
@@ -49,31 +43,30 @@ def _pointer(typing_context: Any, address: Any) -> Any:
 def _call(typing_context: Any, address: Any, position: Any, numbers: Any, integers: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         convention = context.call_conv
-        kind = convention.get_function_type(_RESULT, _ARGUMENTS)
+        kind = convention.get_function_type(RESULT, ARGUMENTS)
         function = builder.inttoptr(arguments[0], kind.as_pointer())
         status, result = convention.call_function(
-            builder, function, _RESULT, _ARGUMENTS, arguments[1:]
+            builder, function, RESULT, ARGUMENTS, arguments[1:]
         )
         with builder.if_then(status.is_error, likely=False):
             convention.return_status_propagate(builder, status)
         return result
 
-    return _RESULT(types.int64, *_ARGUMENTS), generate
+    return RESULT(types.int64, *ARGUMENTS), generate
 
 
 @numba.njit(cache=True)
-def _evaluate(size: int, position: Any, user_data: Any) -> Array:
-    where = numba.carray(user_data, 5, np.int64)
+def _evaluate(position: Array, where: Array) -> Array:
     numbers = numba.carray(_pointer(where[1]), where[2], np.float64)
     integers = numba.carray(_pointer(where[3]), where[4], np.int32)
-    return _call(where[0], numba.carray(position, size), numbers, integers)[0]
+    return _call(where[0], position, numbers, integers)
 
 
 @numba.cfunc(types.int64(types.int64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
 def log_density(size: int, position: Any, gradient: Any, value: Any, user_data: Any) -> int:
     """A positive code tells nutpie that the point is impossible; a negative one stops it."""
     try:
-        result = _evaluate(size, position, user_data)
+        result = _evaluate(numba.carray(position, size), numba.carray(user_data, 5, np.int64))
     except Exception:
         return -1
     value[0] = total = result[0]
@@ -84,12 +77,19 @@ def log_density(size: int, position: Any, gradient: Any, value: Any, user_data: 
 
 
 @numba.cfunc(types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
-def record(size: int, count: int, position: Any, out: Any, user_data: Any) -> int:
-    """Write the values to be kept for one draw."""
-    try:
-        result = _evaluate(size, position, user_data)
-    except Exception:
-        return -1
-    for i in range(count):
-        out[i] = result[1 + size + i]
+def keep_position(size: int, count: int, position: Any, out: Any, user_data: Any) -> int:
+    """nutpie stores only positions, since tuning and thinning discard many of them."""
+    for i in range(size):
+        out[i] = position[i]
     return 0
+
+
+@numba.njit(cache=True)
+def recorded(positions: Array, where: Array, count: int) -> Array:
+    """The `count` recorded values at each row of `positions`. `where` is from `addresses`."""
+    out = np.empty((len(positions), count))
+    for row in range(len(positions)):
+        result = _evaluate(positions[row], where)
+        for i in range(count):
+            out[row, i] = result[len(result) - count + i]
+    return out

@@ -1,6 +1,6 @@
 """NUTS through nutpie, with one compilation for each structure of model."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 import nutpie
 import pyarrow
-import pymc as pm
-import pytensor.tensor as pt
 from nutpie.compile_pymc import CompiledPyMCModel
-from pymc.pytensorf import rewrite_pregrad
-from pytensor.graph import graph_replace
 
 from bayes_cmo._threads import cores, serial_blas
 from bayes_cmo._types import Array
-from bayes_cmo.inference import _native
+from bayes_cmo.inference import _cache, _native
 
-#: Builds a model from arrays. Its graph may depend on their names and ranks, but not their values.
-type Builder = Callable[[Mapping[str, Array]], pm.Model]
+#: Builds a PyMC model from arrays. Its graph may depend on their names and ranks, but not on their
+#: values. It is only called if that graph has never been compiled on this machine.
+type Builder = Callable[[Mapping[str, Array]], Any]
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -30,7 +27,7 @@ _STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
     "logp": "lp",
 }
-_compiled: dict[Hashable, Any] = {}
+_FEW_DIMENSIONS = 10
 
 
 @dataclass(frozen=True)
@@ -40,6 +37,7 @@ class Effort:
     tune: int
     target_accept: float
     thin: int = 1
+    max_depth: int = 10
 
 
 def sample(
@@ -59,7 +57,8 @@ def sample(
     """
     points = np.column_stack([start.reshape(len(start), -1) for start in starts.values()])
     function, numbers, integers = _prepare(build, data, starts, outputs)
-    function(points[0].copy(), numbers, integers)
+    where = _native.addresses(function, numbers, integers)
+    function(points[0].copy(), numbers, integers)  # any error is clearer here than in nutpie
     sizes = [int(np.prod(shape)) for shape in outputs.values()]
     seeds = np.random.SeedSequence(seed).generate_state(len(points))
 
@@ -67,13 +66,13 @@ def sample(
         # One sampler a chain, since nutpie does not say which chain it wants a start for.
         target = CompiledPyMCModel(
             compiled_logp_func=_native.log_density,
-            compiled_expand_func=_native.record,
+            compiled_expand_func=_native.keep_position,
             initial_point_func=lambda _: start.copy(),
-            user_data=_native.addresses(function, numbers, integers),
+            user_data=where,
             _n_dim=len(start),
-            n_expanded=sum(sizes),
-            shape_info=(["values"], None, [(sum(sizes),)]),
-            _shapes={"values": (sum(sizes),)},
+            n_expanded=len(start),
+            shape_info=(["values"], None, [start.shape]),
+            _shapes={"values": start.shape},
             dims={},
             _coords={},
             shared_data={},
@@ -88,7 +87,10 @@ def sample(
             chains=1,
             seed=int(own_seed),
             target_accept=effort.target_accept,
+            maxdepth=effort.max_depth,
             adaptation="low_rank",
+            # With few dimensions even a weak correlation is estimated well enough to use.
+            mass_matrix_eigval_cutoff=1.1 if len(start) <= _FEW_DIMENSIONS else 2.0,
             progress_bar=False,
             save_warmup=False,
             return_raw_trace=True,
@@ -103,7 +105,8 @@ def sample(
         flat = values.flatten() if name == "values" else values
         return flat.to_numpy(zero_copy_only=False).reshape(draws, effort.thin, -1)
 
-    values = np.stack([column(table, "values")[:, -1] for [table], _ in traces])
+    positions = np.concatenate([column(table, "values")[:, -1] for [table], _ in traces])
+    values = _native.recorded(positions, where, sum(sizes))
     parts = np.split(values, np.cumsum(sizes)[:-1], axis=-1)
     statistics = {
         ours: np.stack([column(table, theirs)[..., 0] for _, [table] in traces])
@@ -144,10 +147,14 @@ def _prepare(
     outputs: Mapping[str, tuple[int, ...]],
 ) -> tuple[Any, Array, Array]:
     """The compiled density, and the two vectors that carry this problem's data to it."""
-    ranks = tuple((name, array.ndim, array.dtype.kind) for name, array in data.items())
-    key = (build, ranks, tuple(starts), tuple(outputs))
-    if key not in _compiled:
-        _compiled[key] = _compile(build(data), data, list(starts), list(outputs))
+
+    def graph() -> Any:
+        from bayes_cmo.inference._graph import flat_density  # loads PyMC
+
+        return flat_density(build(data), data, list(starts), list(outputs))
+
+    ranks = [(name, array.ndim, array.dtype.kind) for name, array in data.items()]
+    structure = repr((build.__module__, build.__qualname__, ranks, list(starts), list(outputs)))
     pieces = [start[0] for start in starts.values()] + list(data.values())
     homes = ["x"] * len(starts) + [array.dtype.kind for array in data.values()]
     ends, header = {"x": 0, "f": 0, "i": 3 * len(pieces)}, []
@@ -157,34 +164,7 @@ def _prepare(
     numbers = [array.ravel() for array in data.values() if array.dtype.kind == "f"]
     integers = [array.ravel() for array in data.values() if array.dtype.kind == "i"]
     return (
-        _compiled[key],
+        _cache.compiled(structure, graph),
         np.concatenate(numbers),
         np.concatenate([header, *integers], dtype=np.int32),
     )
-
-
-def _compile(
-    model: pm.Model, data: Mapping[str, Array], free: list[str], outputs: list[str]
-) -> Any:
-    """Compile the log density as a function of three flat vectors.
-
-    The integers start with a header: each piece's first and last place, and its number of rows.
-    """
-    if set(free) != {variable.name for variable in model.free_RVs}:
-        raise RuntimeError(f"Starting values for {free} do not match {model.free_RVs}.")
-    position, numbers, integers = pt.dvector("x"), pt.dvector("numbers"), pt.ivector("integers")
-    values = [model.rvs_to_values[model[name]] for name in free]
-    homes = [position] * len(values)
-    homes += [integers if array.dtype.kind == "i" else numbers for array in data.values()]
-    views = {}
-    for i, (piece, home) in enumerate(zip(values + [model[n] for n in data], homes, strict=True)):
-        first, last, rows = integers[3 * i], integers[3 * i + 1], integers[3 * i + 2]
-        view = home[first:last] if piece.ndim else home[first]
-        views[piece] = view.reshape((rows, (last - first) // rows)) if piece.ndim == 2 else view
-
-    # Replacing the variables of everything at once lets shared work be done once.
-    logp = rewrite_pregrad(model.logp())
-    recorded = model.replace_rvs_by_values([model[name] for name in outputs])
-    parts = [logp, *pt.grad(logp, values), *recorded]
-    result = graph_replace(pt.concatenate([pt.atleast_1d(p) for p in parts]), views, strict=False)
-    return pm.compile([position, numbers, integers], [result], mode="NUMBA").vm.jit_fn

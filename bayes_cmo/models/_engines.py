@@ -1,6 +1,6 @@
 """Ways to get from a problem to its posterior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -25,8 +25,9 @@ INTEGRATED = ("MSY", "b_k", "r", "K", "b_bmsy", "p")
 #: Below this many effective draws, a 95% interval moves visibly from seed to seed.
 FEW_DRAWS = 400
 
-#: For each run of NUTS: how much longer it tunes, its least target acceptance, and its thinning.
-_LADDER = ((1, 0.0, 1), (1.5, 0.95, 1), (2, 0.98, 4), (3, 0.995, 10))
+#: For each run of NUTS: how much longer it tunes, its least target acceptance, its thinning, and
+#: its deepest tree. A posterior that one run can handle has deep trees only while tuning starts.
+_LADDER = ((1, 0.0, 1, 7), (1.5, 0.95, 1, 10), (2, 0.98, 4, 10), (3, 0.995, 10, 10))
 
 
 @dataclass(frozen=True)
@@ -52,24 +53,23 @@ def nuts(
     retries: int,
 ) -> Posterior:
     """Sample the PyMC model, working harder up to `retries` times until the run is clean."""
-    from bayes_cmo.inference import _nuts  # loads PyMC
-    from bayes_cmo.models._forms import sampling_form
+    from bayes_cmo.inference import _nuts  # loads nutpie and ArviZ
 
     options = Coordinates.candidates(problem, prior)
     if not options[0].free:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
-    first = _nuts.Effort(700 if problem.state_space else 300, 0.9)
+    first = _nuts.Effort(700 if problem.state_space else 200, 0.9)
     first = replace(
         first, tune=tune or first.tune, target_accept=target_accept or first.target_accept
     )
     each, tried = -(-draws // chains), list[float]()
     # The second run changes coordinates if it can. Later ones go back to whichever did better.
-    for attempt, (longer, accept, thin) in enumerate(_LADDER[: retries + 1]):
-        effort = replace(first, tune=int(first.tune * longer), thin=thin)
+    for attempt, (longer, accept, thin, depth) in enumerate(_LADDER[: retries + 1]):
+        effort = replace(first, tune=int(first.tune * longer), thin=thin, max_depth=depth)
         effort = replace(effort, target_accept=max(first.target_accept, accept))
         coordinates = options[-1 if attempt == 1 or (attempt > 1 and tried[1] < tried[0]) else 0]
         found, statistics = _nuts.sample(
-            sampling_form,
+            _sampling_form,
             coordinates.data,
             coordinates.starts(chains, prior, rng),
             _outputs(problem),
@@ -78,8 +78,10 @@ def nuts(
             seed=int(rng.integers(2**63)),
         )
         watched = {name: values for name, values in found.items() if values.ndim == 2}
-        watched |= reference_points(found["r"], found["K"], found["p"])
+        watched["MSY"] = reference_points(found["r"], found["K"], found["p"])["MSY"]
         watched["b_k"] = found["b_k"][..., -2]
+        if problem.final == problem.years - 1:
+            del watched["final_b_k"]  # the same as b_k
         for name in ("sigma", "q"):
             watched |= {f"{name}{i}": v.T for i, v in enumerate(found.get(name, np.empty(0)).T)}
         state = Convergence.of(watched, float(statistics.pop("divergent_share").mean()))
@@ -95,7 +97,7 @@ def nuts(
     statistics = {name: values.ravel() for name, values in statistics.items()}
     cautions = state.warnings()
     if state.clean and not _why_not_integrated(problem):
-        gap, ess = _gap_to_integration(problem, prior, rng, watched)
+        gap, ess = _gap_to_integration(options[0], rng, watched)
         details["integration_gap"] = gap
         if gap > 0.03 + 2 * np.sqrt(1 / state.ess + 1 / ess):
             cautions.append(
@@ -105,15 +107,21 @@ def nuts(
     return Posterior(Sample(flat, by_year), details, statistics, chains, cautions)
 
 
+def _sampling_form(data: Mapping[str, Array]) -> Any:
+    from bayes_cmo.models._forms import sampling_form  # loads PyMC
+
+    return sampling_form(data)
+
+
 def _gap_to_integration(
-    problem: Problem, prior: Sample, rng: np.random.Generator, draws: dict[str, Array]
+    coordinates: Coordinates, rng: np.random.Generator, draws: dict[str, Array]
 ) -> tuple[float, float]:
     """How far the draws' distributions of MSY and B/K are from a rough integration's, and its ESS.
 
     Chains that agree can all miss a second mode, which R-hat cannot show.
     """
-    _, (integral,) = integrals(
-        problem, prior, rng, watched=2, tolerance=np.inf, least_ess=500, count=1024
+    (integral,) = _integrate(
+        coordinates, rng, watched=2, tolerance=np.inf, least_ess=500, count=1024
     )
     shares, gaps = np.linspace(0.025, 0.975, 20), []
     for name, values in zip(INTEGRATED[:2], integral.values, strict=False):
@@ -162,13 +170,18 @@ def integrals(
     With `on_r` there is one for each of those priors in place of the problem's, which should be
     their mixture. Trajectories do not depend on the prior, so all share the same points.
     """
-    from bayes_cmo.inference._integrate import integrate  # loads scipy.stats
-
     if reason := _why_not_integrated(problem):
         raise InputError(reason)
     coordinates = Coordinates.candidates(problem, prior)[0]
     if not coordinates.free:
         raise InputError("Every parameter is fixed, so there is nothing to integrate over.")
+    return coordinates, _integrate(coordinates, rng, on_r, **accuracy)
+
+
+def _integrate(
+    coordinates: Coordinates, rng: np.random.Generator, on_r: Sequence[Prior] = (), **accuracy: Any
+) -> list["Integral"]:
+    from bayes_cmo.inference._integrate import integrate  # loads scipy.stats
 
     def evaluate(points: Array) -> tuple[Array, Array]:
         sample, log_prior = coordinates.evaluate(points)
@@ -186,8 +199,8 @@ def integrals(
     with serial_blas():
         found = integrate(evaluate, coordinates.spread(accuracy["count"], rng), rng, **accuracy)
     if not any(one.weights.any() for one in found):
-        raise problem.nothing_viable(len(found[0].points))
-    return coordinates, found
+        raise coordinates.problem.nothing_viable(len(found[0].points))
+    return found
 
 
 def unconverged(error: float, tolerance: float) -> list[str]:

@@ -33,10 +33,10 @@ _LOG_2PI = math.log(2 * math.pi)
 
 
 def by_series(values: Tensor, data: Data) -> Tensor:
-    """The sum over each series' observations."""
+    """The sum over each series' observations, which are consecutive."""
     series, size = data["index_series"], data["series_size"]
     if isinstance(values, np.ndarray):
-        return values @ np.eye(len(size))[series]
+        return np.add.reduceat(values, np.searchsorted(series, np.arange(len(size))), axis=-1)
     return size.zeros_like()[series].inc(values)
 
 

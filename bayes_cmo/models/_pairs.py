@@ -1,19 +1,24 @@
 """One stage of Catch-MSY's rejection sampling, in chunks of fixed memory."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_cmo._threads import in_spans
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import reference_points
+from bayes_cmo.dynamics import BLOCK, floats, reference_points, screen
 from bayes_cmo.models._problem import Problem
+from bayes_cmo.priors import Uniform
 from bayes_cmo.results._layers import Sample
 
-#: Trajectory-years in a chunk: few enough that their shocks' keys stay in the processor's cache.
-_CHUNK_CELLS = 400_000
+_CHUNK_PAIRS, _CHUNK_TRAJECTORIES = 20_000, 500_000
+#: Trajectory-years enough to repay starting a thread.
+_SPAN_CELLS = 4_000_000
 _PLOTTED_PAIRS = 20_000
+_POOL = 2**16
 
 
 @dataclass(frozen=True)
@@ -38,35 +43,28 @@ def run_stage(
 ) -> Stage:
     """Try at least `proposals[0]` pairs, then more until `keep` draws or `proposals[1]` pairs."""
     levels = 1 if problem.start_levels is None else len(problem.start_levels)
-    size = max(16, _CHUNK_CELLS // (levels * (problem.years + 1)))
-    shocks = _shock_table(problem)
+    size = min(_CHUNK_PAIRS, _CHUNK_TRAJECTORIES // levels)
+    pool = shock_pool(problem, rng)
     kept: list[Sample] = []
     accepted: list[Array] = []
     shown: list[Array] = []
     tried = count = 0
     least, most = min(proposals), proposals[1]
     while tried < least or (count < keep and tried < most):
-        pairs = min(size, most - tried)
-        values, keys, passed = _try(problem, pairs, levels, shocks, rng)
-        passes = passed.sum(axis=1)
-        r, K, p = (values[name][::levels] for name in ("r", "K", "p"))
-        accepted.append(np.array([r, K, p])[:, passes > 0])
+        chunk = _Chunk.draw(problem, min(size, most - tried), pool, rng)
+        passed = chunk.passed(rng)
+        passes = np.count_nonzero(passed, axis=0)
+        accepted.append(np.array(chunk.pairs)[:, passes > 0])
         if tried < _PLOTTED_PAIRS:
-            shown.append(np.array([r, K, passes])[:, : _PLOTTED_PAIRS - tried])
+            shown.append(np.array([*chunk.pairs[:2], passes])[:, : _PLOTTED_PAIRS - tried])
         if count < keep and passes.any():
+            chosen = np.flatnonzero(passed.T)
             if by_pair:
-                rows = np.flatnonzero(passes)
-                level = ((1 + rng.random((len(rows), levels))) * passed[rows]).argmax(axis=1)
-                chosen = rows * levels + level
-            else:
-                chosen = np.flatnonzero(passed)
-            chosen = chosen[: keep - count]
-            own = {name: array[chosen] for name, array in values.items()}
-            shock = shocks[keys[:, chosen]] if keys.size else None
-            population = replace(problem.population(own, {}), shock=shock)
-            kept.append(Sample(own, {"b_k": population.b_k(own["K"])}))
+                each = passes[passes > 0]
+                chosen = chosen[np.cumsum(each) - 1 - rng.integers(each)]
+            kept.append(chunk.sample(*np.divmod(chosen[: keep - count], levels)))
             count += len(kept[-1])
-        tried += pairs
+        tried += len(passes)
     if count == 0:
         raise problem.nothing_viable(tried)
     r, K, p = np.hstack(accepted)
@@ -74,35 +72,69 @@ def run_stage(
     return Stage(Sample.join(kept), r, K, reference_points(r, K, p)["MSY"], table, tried)
 
 
-def _try(
-    problem: Problem, pairs: int, levels: int, shocks: Array, rng: np.random.Generator
-) -> tuple[dict[str, Array], Array, Array]:
-    """Run new pairs from every starting level: their values, shocks' keys, and which passed."""
-    values = {
-        name: problem.priors[name].sample(pairs, seed=rng).repeat(levels)
-        for name in ("r", "K", "p")
-    }
-    if problem.start_levels is None:
-        values["initial_b_k"] = problem.priors["initial_b_k"].sample(pairs, seed=rng)
-    else:
-        values["initial_b_k"] = np.tile(problem.start_levels, pairs)
-    cells = (problem.years + 1) * pairs * levels if shocks.size else 0
-    keys = rng.bit_generator.random_raw(-(-cells // 4)).view(np.uint16)[:cells]
-    keys = keys.reshape(problem.years + 1, -1)
-    limits = problem.limits.lower, problem.limits.upper, problem.limits.least_biomass
-    population = problem.population(values, {})
-    final = population.screen(values["K"], shocks, keys, limits, problem.final)
-    passed = np.isfinite(final)
-    passed[passed] = problem.lucky(final[passed], rng)
-    return values, keys, passed.reshape(pairs, levels)
+@dataclass(frozen=True)
+class _Chunk:
+    """Pairs (r, K, p) to try, their starts (level by pair), and where their shocks are."""
+
+    problem: Problem
+    pairs: tuple[Array, ...]
+    starts: Array
+    pool: Array
+    offsets: Array
+
+    @classmethod
+    def draw(cls, problem: Problem, count: int, pool: Array, rng: np.random.Generator) -> "_Chunk":
+        pairs = tuple(floats(problem.priors[n].sample(count, seed=rng)) for n in ("r", "K", "p"))
+        if problem.start_levels is None:
+            starts = problem.priors["initial_b_k"].sample(count, seed=rng)[None]
+        else:
+            starts = problem.start_levels[:, None]
+        shape = -(-count // BLOCK), len(starts), problem.years + 1
+        offsets = rng.integers(len(pool) - BLOCK, size=shape, dtype=np.uint16)
+        return cls(problem, pairs, floats(starts), pool, offsets)
+
+    def passed(self, rng: np.random.Generator) -> Array:
+        """Which trajectories are accepted, level by pair."""
+        problem, stated = self.problem, self.problem.priors["final_b_k"]
+        limits = np.column_stack(astuple(problem.limits))
+        final = np.empty((len(self.starts), len(self.pairs[0])))
+        inputs = self.pairs, self.starts, floats(problem.stock.catch), self.pool, self.offsets
+        blocks = max(1, _SPAN_CELLS // (self.offsets[0].size * BLOCK))
+        in_spans(
+            lambda span: screen(*inputs, limits, problem.final, final, span),
+            final.shape[1],
+            blocks * BLOCK,
+        )
+        passed = (final > 0) & (final >= stated.support[0]) & (final <= stated.support[1])
+        if not isinstance(stated, Uniform):
+            passed[passed] = problem.lucky(final[passed], rng)
+        return passed
+
+    def sample(self, pair: Array, level: Array) -> Sample:
+        """Some of the trajectories, run again and stored."""
+        values = {n: each[pair] for n, each in zip(("r", "K", "p"), self.pairs, strict=True)}
+        values["initial_b_k"] = self.starts[level, pair % self.starts.shape[1]]
+        population = self.problem.population(values, {})
+        if "process_sd" in self.problem.priors:
+            block, place = np.divmod(pair, BLOCK)
+            places = np.add(self.offsets[block, level].T, place, order="C")
+            population = replace(population, shock=self.pool[places])
+        return Sample(values, {"b_k": population.b_k(values["K"])})
 
 
-def _shock_table(problem: Problem) -> Array:
-    """The lognormal process error at 65,536 equally likely values, out to 4.3 SDs.
+def shock_pool(problem: Problem, rng: np.random.Generator) -> Array:
+    """The lognormal process error at 65,536 equally likely values, out to 4.3 SDs, shuffled.
 
-    Picking from a table is several times faster than drawing, which would be most of the work.
+    Drawing every shock would cost ten times what the dynamics do. So each year a block of
+    trajectories reads a run of the pool, from a new random place. The pool wraps around, so each
+    trajectory's shocks are exactly independent and equally likely to be any of its values.
     """
     if "process_sd" not in problem.priors:
-        return np.empty(0)
-    scores = special.ndtri((np.arange(2**16) + 0.5) / 2**16)
-    return np.exp(problem.priors["process_sd"].median() * scores)
+        return np.ones(BLOCK + 1)
+    shocks = np.exp(problem.priors["process_sd"].median() * rng.permutation(_scores()))
+    return np.append(shocks, shocks[:BLOCK])
+
+
+@cache
+def _scores() -> Array:
+    return special.ndtri((np.arange(_POOL) + 0.5) / _POOL)

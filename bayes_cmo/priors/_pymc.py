@@ -25,8 +25,8 @@ class _LogDensity(KernelOp):
     def infer_shape(self, node: Any, shapes: Sequence[tuple]) -> list[tuple]:
         return [shapes[0]] * 2
 
-    def pullback(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
-        return [cotangents[0] * outputs[1], *self.settings(inputs, 1)]
+    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+        return [cotangents[0] * outputs[1]]
 
 
 def logp(x: Tensor, table: Tensor) -> Tensor:

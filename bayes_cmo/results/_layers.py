@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_cmo._types import Array
 from bayes_cmo.data import Stock
 from bayes_cmo.dynamics import reference_points
+from bayes_cmo.results._derived import derived
 
 #: What every summary leads with, in order.
 QUANTITIES = ("r", "K", "MSY", "B_MSY", "F_MSY", "final_b_k", "b_k", "b_bmsy", "f_fmsy")
@@ -70,50 +71,56 @@ def layer(
     catch = np.vstack([catch, np.full(catch.shape[1], np.nan)])
     if "catch" in yearly:
         yearly["catch"] = catch
-    yearly = {name: array[rows] for name, array in yearly.items()}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        yearly["biomass"] = yearly["b_k"] * values["K"]
-        yearly["b_bmsy"] = yearly["biomass"] / values["B_MSY"]
-        yearly["f_fmsy"] = yearly["biomass"] * values["F_MSY"]
-        np.divide(catch[rows], yearly["f_fmsy"], out=yearly["f_fmsy"])
-    yearly["f_fmsy"][catch[rows, 0] == 0] = 0
-
     arrays = {name: (array, "series") for name, array in values.items()}
-    arrays |= {name: (array, "year") for name, array in yearly.items()}
-    order = [name for name in dict.fromkeys([*QUANTITIES, *arrays]) if name not in omit]
+    arrays |= {name: (array[rows], "year") for name, array in yearly.items()}
+    variables = _variables(arrays, chains)
+    points = (variables[name][1][..., None] for name in ("K", "B_MSY", "F_MSY"))
+    dims, b_k = variables["b_k"]
+    catch = variables["catch"][1] if "catch" in yearly else catch[rows, 0]
+    variables |= {name: (dims, data) for name, data in derived(b_k, catch, *points).items()}
+
+    order = [name for name in dict.fromkeys([*QUANTITIES, *variables]) if name not in omit]
     coords = {"year": years[rows]} | (
         {"series": np.array(series)} if {"q", "sigma"} & set(values) else {}
     )
-    return by_chain({name: arrays[name] for name in order}, chains, coords)
+    return _dataset({name: variables[name] for name in order}, coords)
 
 
 def by_chain(
     arrays: Mapping[str, tuple[Array, str]], chains: int, coords: Mapping[str, object]
 ) -> xr.Dataset:
     """Arrays with draws last, each with the name of its other dimension, in ArviZ's layout."""
-    variables = {
+    return _dataset(_variables(arrays, chains), coords)
+
+
+def _variables(arrays: Mapping[str, tuple[Array, str]], chains: int) -> dict[str, tuple]:
+    return {
         name: (
             ("chain", "draw", dimension)[: array.ndim + 1],
             np.moveaxis(array.reshape(*array.shape[:-1], chains, -1), (-2, -1), (0, 1)),
         )
         for name, (array, dimension) in arrays.items()
     }
-    draws = next(iter(variables.values()))[1].shape[1]
+
+
+def _dataset(variables: Mapping[str, tuple], coords: Mapping[str, object]) -> xr.Dataset:
+    chains, draws = next(iter(variables.values()))[1].shape[:2]
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws), **coords})
 
 
 def scalars(draws: xr.Dataset, year: int) -> dict[str, Array]:
     """Each quantity as one number a draw: yearly ones in `year`, and q and sigma by series."""
     found: dict[str, Array] = {}
-    for name, variable in draws.data_vars.items():
-        values = variable.to_numpy().reshape(-1, *variable.shape[2:])
+    for name in map(str, draws.data_vars):
+        variable = draws.variables[name]
         if "series" in variable.dims:
             labels = (f"{name}[{series}]" for series in draws["series"].to_numpy())
+            values = variable.to_numpy().reshape(-1, variable.shape[2])
             found.update(zip(labels, values.T, strict=True))
         elif "year" not in variable.dims:
-            found[str(name)] = values
+            found[name] = variable.to_numpy().ravel()
         elif name in (*QUANTITIES, "biomass"):
-            found[str(name)] = values[:, draws.indexes["year"].get_loc(year)]
+            found[name] = variable[..., draws.indexes["year"].get_loc(year)].to_numpy().ravel()
     return found
 
 
