@@ -5,6 +5,7 @@ So each structure of model gets a copy of `_density` under its own name, and onl
 in the cache is the graph built and bound to the global that the copy calls.
 """
 
+import gc
 import hashlib
 from collections.abc import Callable
 from functools import cache
@@ -30,8 +31,16 @@ def compiled(structure: str, graph: Callable[[], Any]) -> Any:
     """The function that `graph` makes, which must depend on nothing but `structure`."""
     if structure not in _loaded:
         name = hashlib.sha256(f"{structure} {_versions()}".encode()).hexdigest()[:24]
-        _loaded[structure] = _from_disk(name) or _jit(name, graph=graph())
+        _loaded[structure] = _from_disk(name) or _compile(name, graph)
     return _loaded[structure]
+
+
+def _compile(name: str, graph: Callable[[], Any]) -> Any:
+    """Compile, then swap the result for its cached copy, which holds none of LLVM's workings."""
+    function = _jit(name, graph=graph())
+    function = _from_disk(name) or function
+    gc.collect()
+    return function
 
 
 def _from_disk(name: str) -> Any:

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.graph import graph_replace
+from pytensor.link.numba.dispatch import numba_funcify
 
 from bayes_cmo._types import Array
 
@@ -35,4 +36,5 @@ def flat_density(
     recorded = model.replace_rvs_by_values([model[name] for name in outputs])
     parts = [logp, *pt.grad(logp, values), *recorded]
     result = graph_replace(pt.concatenate([pt.atleast_1d(p) for p in parts]), views, strict=False)
-    return pm.compile([position, numbers, integers], [result], mode="NUMBA").vm.jit_fn
+    rewritten = pm.compile([position, numbers, integers], [result], mode="NUMBA").maker.fgraph
+    return numba_funcify(rewritten)
