@@ -208,3 +208,8 @@ def test_shocks_read_from_the_pool_are_lognormal_and_independent():
     assert z.sum(axis=1).std() == pytest.approx(np.sqrt(30), rel=0.025)
     for one, other in ((z[:, 1:], z[:, :-1]), (z[1:], z[:-1]), (z[BLOCK:], z[:-BLOCK])):
         assert abs(np.corrcoef(one.ravel(), other.ravel())[0, 1]) < 0.02
+
+
+def test_trajectories_of_one_pair_count_once_towards_the_effective_size(stock):
+    fit = bc.CatchMSY(stock, variant="haddon", count="trajectory").fit(2000, seed=1)
+    assert fit.details["ess"] == len(np.unique(fit.draws["K"])) < 2000

@@ -283,3 +283,12 @@ def test_chains_that_all_miss_a_mode_warn(data):
 def test_a_posterior_with_one_mode_passes_the_second_engine(stock):
     fit = bc.ProductionModel(stock, resilience="medium").fit(seed=1)
     assert bc.diagnostics.check(fit).loc["second engine", "result"] == "pass"
+
+
+def test_a_long_state_space_fit_starts_with_the_quick_mass_matrix(stock):
+    short = bc.ProductionModel(stock, process_error=True)
+    catch = np.concatenate([np.full(90, stock.catch[0]), stock.catch])
+    index = np.concatenate([np.full(90, np.nan), stock.index["cpue"]])
+    long = short.replace(bc.Stock(range(1890, 2020), catch, index))
+    fits = [model.fit(100, seed=1, chains=2, tune=100, retries=0) for model in (short, long)]
+    assert [fit.details["low_rank"] for fit in fits] == [True, False]

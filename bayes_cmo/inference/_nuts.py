@@ -28,6 +28,9 @@ _STATISTICS = {
     "logp": "lp",
 }
 _FEW_DIMENSIONS = 10
+#: From this many dimensions on, nutpie 0.16 takes ten to a hundred times as long to fit a low-rank
+#: mass matrix as it does just below.
+SLOW_LOW_RANK = 128
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Effort:
     target_accept: float
     thin: int = 1
     max_depth: int = 10
+    low_rank: bool = True
 
 
 def sample(
@@ -60,6 +64,9 @@ def sample(
     where = _native.addresses(function, numbers, integers)
     function(points[0].copy(), numbers, integers)  # any error is clearer here than in nutpie
     sizes = [int(np.prod(shape)) for shape in outputs.values()]
+    # With few dimensions even a weak correlation is estimated well enough to use.
+    cutoff = 1.1 if points.shape[1] <= _FEW_DIMENSIONS else 2.0
+    metric = {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": cutoff}
     seeds = np.random.SeedSequence(seed).generate_state(len(points))
 
     def chain(start: Array, own_seed: int) -> Any:
@@ -88,13 +95,11 @@ def sample(
             seed=int(own_seed),
             target_accept=effort.target_accept,
             maxdepth=effort.max_depth,
-            adaptation="low_rank",
-            # With few dimensions even a weak correlation is estimated well enough to use.
-            mass_matrix_eigval_cutoff=1.1 if len(start) <= _FEW_DIMENSIONS else 2.0,
             progress_bar=False,
             save_warmup=False,
             return_raw_trace=True,
             blocking=False,
+            **(metric if effort.low_rank else {}),
         )
 
     with serial_blas():

@@ -222,7 +222,7 @@ class CatchMSY(Model):
             "accepted_pairs": (len(first.r), len(last.r))[: self._settings["stages"]],
             "r_range": searched.priors["r"].support,
             "K_range": searched.priors["K"].support,
-            "ess": float(min(len(implied), len(last.r))),
+            "ess": float(last.pairs_kept),
             "geometric_sds": _VARIANTS[self._settings["variant"]].summary_sds,
         }
         warnings = []

@@ -1,7 +1,7 @@
 """Ways to get from a problem to its posterior."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,20 +58,24 @@ def nuts(
     options = Coordinates.candidates(problem, prior)
     if not options[0].free:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
-    first = _nuts.Effort(700 if problem.state_space else 200, 0.9)
-    first = replace(
-        first, tune=tune or first.tune, target_accept=target_accept or first.target_accept
-    )
+    tune = tune or (700 if problem.state_space else 200)
     each, tried = -(-draws // chains), list[float]()
     # The second run changes coordinates if it can. Later ones go back to whichever did better.
     for attempt, (longer, accept, thin, depth) in enumerate(_LADDER[: retries + 1]):
-        effort = replace(first, tune=int(first.tune * longer), thin=thin, max_depth=depth)
-        effort = replace(effort, target_accept=max(first.target_accept, accept))
         coordinates = options[-1 if attempt == 1 or (attempt > 1 and tried[1] < tried[0]) else 0]
+        starts = coordinates.starts(chains, prior, rng)
+        dimensions = sum(start[0].size for start in starts.values())
+        effort = _nuts.Effort(
+            int(tune * longer),
+            max(target_accept or 0.9, accept),
+            thin,
+            depth,
+            low_rank=attempt > 1 or dimensions < _nuts.SLOW_LOW_RANK,
+        )
         found, statistics = _nuts.sample(
             _sampling_form,
             coordinates.data,
-            coordinates.starts(chains, prior, rng),
+            starts,
             _outputs(problem),
             draws=each,
             effort=effort,

@@ -23,9 +23,14 @@ _POOL = 2**16
 
 @dataclass(frozen=True)
 class Stage:
-    """The kept draws; r, K and MSY of every accepted pair; and the first pairs tried."""
+    """What a stage found.
+
+    `sample` has the kept draws, which come from `pairs_kept` pairs. `r`, `K` and `MSY` are those of
+    every accepted pair, and `pairs` has the first ones tried.
+    """
 
     sample: Sample
+    pairs_kept: int
     r: Array
     K: Array
     MSY: Array
@@ -48,7 +53,7 @@ def run_stage(
     kept: list[Sample] = []
     accepted: list[Array] = []
     shown: list[Array] = []
-    tried = count = 0
+    tried = count = pairs_kept = 0
     least, most = min(proposals), proposals[1]
     while tried < least or (count < keep and tried < most):
         chunk = _Chunk.draw(problem, min(size, most - tried), pool, rng)
@@ -62,14 +67,17 @@ def run_stage(
             if by_pair:
                 each = passes[passes > 0]
                 chosen = chosen[np.cumsum(each) - 1 - rng.integers(each)]
-            kept.append(chunk.sample(*np.divmod(chosen[: keep - count], levels)))
-            count += len(kept[-1])
+            pair, level = np.divmod(chosen[: keep - count], levels)
+            kept.append(chunk.sample(pair, level))
+            count += len(pair)
+            pairs_kept += 1 + int(np.count_nonzero(np.diff(pair)))
         tried += len(passes)
     if count == 0:
         raise problem.nothing_viable(tried)
     r, K, p = np.hstack(accepted)
     table = pd.DataFrame(np.hstack(shown).T, columns=["r", "K", "accepted_starts"])
-    return Stage(Sample.join(kept), r, K, reference_points(r, K, p)["MSY"], table, tried)
+    MSY = reference_points(r, K, p)["MSY"]
+    return Stage(Sample.join(kept), pairs_kept, r, K, MSY, table, tried)
 
 
 @dataclass(frozen=True)

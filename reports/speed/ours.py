@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import warnings
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,10 @@ from bayes_cmo import priors
 def flathead():
     stock = bc.datasets.load("sessf")["Tiger Flathead"]
     return bc.OCOM(stock, r=priors.r_from_mortality(0.27), final_b_k=priors.zhou_b_k(0.2))
+
+
+def invert():
+    return bc.CatchMSY(bc.datasets.load("invert"), variant="haddon")
 
 
 def albacore(shape="schaefer"):
@@ -72,6 +77,11 @@ def warm(model, repeats, **options):
     return found | {"msy": fit.summary().loc["MSY", "q50"]}
 
 
+def read_whole(model):
+    """Times of fits whose yearly arrays are then all read, which is when they are worked out."""
+    return timed(lambda seed: model.fit(seed=seed).draws.load(), 15)[0]
+
+
 def least_ess(values):
     from arviz_stats.base import array_stats
 
@@ -79,23 +89,6 @@ def least_ess(values):
         float(array_stats.ess(values[name].reshape(4, -1), chain_axis=0, draw_axis=1))
         for name in ("K", "r", "MSY", "b_k")
     )
-
-
-def kernels():
-    from bayes_cmo.dynamics import Population, weights_on
-
-    catch, r = flathead().stock.catch, np.linspace(0.2, 0.6, 4096)
-    each = {
-        name: Population(r, p, 1.0, catch)
-        for name, p in (("Schaefer", 1.0), ("Pella-Tomlinson", 0.4))
-    }
-    return {
-        n: timed(lambda _, one=one: one.level(1e-5, weights_on(98)), 50)[0]["wall"]
-        * 1e9
-        / 4096
-        / 98
-        for n, one in each.items()
-    }
 
 
 def region(count):
@@ -107,37 +100,52 @@ def region(count):
     }
 
 
-def scaling():
-    stock, found = bc.datasets.load("simulated"), {}
+def cycling(years):
+    """A stock whose harvest rate rises past F_MSY and falls back every 20 years, with its index."""
+    rng, biomass, rows = np.random.default_rng(0), 9000.0, []
+    for year in range(years):
+        catch = biomass * 0.15 * (1.1 - np.cos(2 * np.pi * year / 20))
+        rows.append((year, catch, biomass * rng.lognormal(0, 0.2)))
+        biomass += 0.4 * biomass * (1 - biomass / 10_000) - catch
+    return bc.Stock(*np.transpose(rows))
 
-    def longer(times):
-        return bc.Stock(
-            range(40 * times), np.tile(stock.catch, times), np.tile(stock.index["cpue"], times)
-        )
 
-    def fits(stock, times):
-        common = {"r": (0.2, 0.6), "initial_b_k": 0.9}
-        return {
-            "OCOM": lambda seed: bc.OCOM(stock, final_b_k=(0.3, 0.7), **common).fit(
-                10_000 * times, seed=seed
-            ),
-            "Catch-MSY": lambda seed: bc.CatchMSY(stock, **common).fit(
-                seed=seed, proposals=100_000 * times
-            ),
-            "Schaefer by integration": lambda seed: bc.ProductionModel(stock, **common).fit(
-                10_000 * times, seed=seed, engine="integrate"
-            ),
-        }
+def scaled(method, years, draws):
+    """One of `SCALED` with `years` times the years and `draws` times the draws."""
+    stock, common = cycling(20 * years), {"r": (0.2, 0.6), "initial_b_k": 0.9}
+    kind, settings, size, options = list(SCALED.values())[method]
+    model = kind(stock, **common, **settings)
+    options = options | {name: count * draws for name, count in size.items()}
+    return timed(lambda seed: model.fit(seed=seed, **options), 1)[0]
 
-    for label, (years, draws) in {
-        "base": (1, 1),
-        "10x years": (10, 1),
-        "10x draws": (1, 10),
-    }.items():
-        found[label] = {
-            name: timed(work, 1)[0]["cpu"] for name, work in fits(longer(years), draws).items()
-        }
-    return found
+
+SCALED = {
+    "OCOM, 10,000 draws": (bc.OCOM, {"final_b_k": (0.3, 0.7)}, {"draws": 10_000}, {}),
+    "Catch-MSY, 100,000 pairs": (
+        bc.CatchMSY,
+        {"final_b_k": (0.3, 0.7)},
+        {"proposals": 100_000},
+        {},
+    ),
+    "Schaefer by integration, 4,000 draws": (
+        bc.ProductionModel,
+        {},
+        {"draws": 4000},
+        {"engine": "integrate"},
+    ),
+    "Schaefer by one run of NUTS, 4,000 draws": (
+        bc.ProductionModel,
+        {},
+        {"draws": 4000},
+        {"retries": 0},
+    ),
+    "State-space by one run of NUTS, 4,000 draws": (
+        bc.ProductionModel,
+        {"process_error": True},
+        {"draws": 4000},
+        {"retries": 0},
+    ),
+}
 
 
 def read(count):
@@ -154,20 +162,17 @@ def read(count):
 
 TASKS = {
     "ocom": lambda: warm(flathead(), 15),
-    "catch_msy": lambda: warm(
-        bc.CatchMSY(bc.datasets.load("invert"), variant="haddon"), 9, proposals=20_000
-    ),
+    "ocom_read": lambda: read_whole(flathead()),
+    "catch_msy": lambda: warm(invert(), 15, proposals=20_000),
     "schaefer": lambda: warm(albacore(), 9),
-    "state_space": lambda: warm(swordfish(), 1),
+    "state_space": lambda: warm(swordfish(), 3),
     "albacore_process": lambda: [
         albacore(shape).fit(seed=1).kind for shape in ("schaefer", "pella-tomlinson")
     ],
     "swordfish_process": lambda: swordfish().fit(seed=1).kind,
-    "million": lambda: (
-        bc.CatchMSY(bc.datasets.load("invert"), variant="haddon").fit(seed=1, proposals=10**6).kind
-    ),
-    "kernels": kernels,
-    "scaling": scaling,
+    "million": lambda: invert().fit(seed=1, proposals=10**6).kind,
+    "imports": lambda: import_module("nutpie").__name__,
+    "scaled": scaled,
     "read": read,
     "batch": lambda count: len(bc.assess_many(region(count), draws=2000, progress=False)[1]),
 }

@@ -12,189 +12,176 @@ import numpy as np
 import pandas as pd
 
 import bayes_cmo as bc
-from reports.common import WORK, beside_data, fill, hardware, markdown, measure, measured_once
+from reports.common import beside_data, fill, hardware, markdown, measure
 from reports.speed import ours
 
 HERE = Path(__file__).parent
+ROUNDS = 3
 GENG_REPLICATES = 3
+
+#: Each row's label, its measure, the original tool's figure on a like machine, and its target.
+ROWS = {
+    "ocom": ("OCOM, Tiger Flathead", "CPU s", 38.0, 500),
+    "ocom_read": ("The same, then reading every yearly array", "CPU s", 38.0, ""),
+    "catch_msy": ("Catch-MSY, invert", "CPU s", 15.0, 150),
+    "schaefer": ("Schaefer by NUTS, albacore", "effective draws a CPU s", 12.0, 500),
+    "state_space": ("State-space, swordfish", "effective draws a CPU s", 1.2, 200),
+    "geng": ("Geng's study", "CPU s a fit", np.nan, 1000),
+    "albacore_process": ("New process, both albacore posteriors", "wall s", 41.0, 3),
+    "swordfish_process": ("New process, swordfish posterior", "wall s", 92.0, 5),
+}
+
+
+def python(*arguments, **environment):
+    print("Running", *arguments, file=sys.stderr)
+    return measure([sys.executable, "-m", *map(str, arguments)], **environment)
 
 
 def us(*task):
-    found = measured_once(
-        f"speed-{'-'.join(map(str, task))}",
-        [sys.executable, "-m", "reports.speed.ours", *map(str, task)],
-    )
-    return found | {"result": json.loads(found["output"])}
+    """A task in its own process. Times that it takes of its warm work replace the process's."""
+    found = python("reports.speed.ours", *task)
+    result = json.loads(found["output"])
+    return found | (result if isinstance(result, dict) else {})
 
 
-def them(name, task, *tables):
-    paths = [WORK / f"speed-{name}-{at}.csv" for at in range(len(tables))]
-    for path, table in zip(paths, tables, strict=True):
-        table.to_csv(path)
-    found = measured_once(
-        f"speed-r-{name}", ["Rscript", str(HERE / "baselines.R"), task, *map(str, paths)]
-    )
+def them(task, *tables):
+    """A baseline. Its CPU time leaves out the start of R, and its wall time does not."""
+    print("Running R:", task, file=sys.stderr)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [f"{folder}/{at}.csv" for at in range(len(tables))]
+        for path, table in zip(paths, tables, strict=True):
+            table.to_csv(path)
+        found = measure(["Rscript", str(HERE / "baselines.R"), task, *paths])
     values = map(float, found["output"].replace("NA", "nan").split())
-    return found | {"result": dict(zip(("cpu", "msy", "ess"), values, strict=True))}
+    return found | dict(zip(("cpu", "msy", "ess"), values, strict=True))
 
 
-def command(name, *arguments, **environment):
+def command(*arguments, **environment):
     with tempfile.TemporaryDirectory() as out:
-        return measured_once(
-            f"speed-{name}",
-            [sys.executable, "-m", "bayes_cmo", *arguments, "--out", out],
-            **environment,
+        return python("bayes_cmo", *arguments, "--out", out, **environment)
+
+
+def both(one, other):
+    sums = {name: one[name] + other[name] for name in ("cpu", "wall")}
+    return sums | {"megabytes": max(one["megabytes"], other["megabytes"])}
+
+
+def per_fit(run, fits):
+    return run | {name: run[name] / fits for name in ("cpu", "wall")}
+
+
+def one_round(number):
+    """Each row's runs, ours and the baseline's, taken close together since the machine drifts."""
+    flathead, albacore = ours.flathead(), ours.albacore().stock.to_frame()
+    draws = flathead.fit(seed=1).idata["stated_prior"].to_dataset()[["r", "final_b_k"]]
+    runs = {"ocom": (us("ocom"), them("ocom", flathead.stock.to_frame(), draws.to_dataframe()))}
+    runs["ocom_read"] = us("ocom_read"), runs["ocom"][1]
+    runs["catch_msy"] = us("catch_msy"), them("catch_msy", ours.invert().stock.to_frame())
+    runs["schaefer"] = us("schaefer"), them("schaefer", albacore)
+    runs["albacore_process"] = (
+        us("albacore_process"),
+        both(runs["schaefer"][1], them("pella", albacore)),
+    )
+    swordfish = pd.read_csv(beside_data("../reference/data_jabba_swos.csv"))
+    runs["state_space"] = us("state_space"), them("state_space", swordfish)
+    runs["swordfish_process"] = us("swordfish_process"), runs["state_space"][1]
+
+    study = bc.simulation.blue_shark_study()
+    scenario = study.scenarios[len(study.scenarios) * (2 * number + 1) // (2 * ROUNDS)]
+    shark = study.data(scenario, 1)[0].to_frame()
+    whole = command("study", "blue-shark", "--replicates", GENG_REPLICATES)
+    sample = both(them("schaefer", shark), them("pella", shark))
+    runs["geng"] = per_fit(whole, 648 * GENG_REPLICATES), per_fit(sample, 2)
+    return runs
+
+
+def comparison(rounds):
+    """The tables of ratios, of both sides' costs, and of their answers."""
+    ratios, costs, answers = {}, {}, {}
+    for name, (label, unit, original, target) in ROWS.items():
+        sides = [pd.DataFrame(side) for side in zip(*(one[name] for one in rounds), strict=True)]
+        rate = unit.startswith("effective")
+        mine, theirs = (
+            side["ess"] / side["cpu"] if rate else side[unit.split()[0].lower()] for side in sides
         )
+        power = 1 if rate else -1
+        each = (mine / theirs) ** power
+        ratios[f"{label}: {unit}"] = {
+            "ours": mine.median(),
+            "baseline": theirs.median(),
+            "ratio": each.median(),
+            "least": each.min(),
+            "most": each.max(),
+            "target": target,
+            "original tool": original,
+            "ratio to original": (mine.median() / original) ** power,
+        }
+        costs[label + ", a fit" * (name == "geng")] = {
+            f"{whose} {what}": side[column].median()
+            for whose, side in zip(("our", "baseline"), sides, strict=True)
+            for column, what in (("cpu", "CPU s"), ("wall", "wall s"), ("megabytes", "MB"))
+        }
+        if "msy" in sides[0]:
+            answers[label] = {
+                "ours": sides[0]["msy"].median(),
+                "baseline": sides[1]["msy"].median(),
+            }
+    return {
+        "ratios": table(ratios, "work"),
+        "sides": table(costs, "work"),
+        "agreement": table(answers, "median MSY"),
+    }
+
+
+def table(rows, heading):
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(heading)
+
+
+def other_costs():
+    with tempfile.TemporaryDirectory() as empty:
+        caches = {"NUMBA_CACHE_DIR": f"{empty}/n", "PYTENSOR_FLAGS": f"base_compiledir={empty}/p"}
+        runs = {"`assess`, first run on a machine": command("assess", **caches)}
+        runs["`assess`, second run"] = command("assess", **caches)
+    runs["Importing the package and nutpie, and exiting"] = us("imports")
+    runs["A million Catch-MSY pairs a stage"] = us("million")
+    for count in (100, 1000):
+        runs[f"Catch-only batch of {count:,} stocks, 2,000 draws"] = batch = us("batch", count)
+    for count in (200, 2000):
+        runs[f"Reading a file of {count:,} stocks"] = python("reports.speed.ours", "read", count)
+    columns = {"wall": "wall s", "cpu": "CPU s", "megabytes": "peak MB"}
+    return {
+        "costs": table(runs, "run")[list(columns)].rename(columns=columns),
+        "rate": f"That batch does {1000 * 60 / batch['wall']:,.0f} stocks a minute.",
+    }
+
+
+def scaling():
+    rows = {}
+    for method, label in enumerate(ours.SCALED):
+        sizes = {"1x": (1, 1), "10x years": (10, 1), "10x draws": (1, 10)}
+        runs = {size: us("scaled", method, *times) for size, times in sizes.items()}
+        rows[label] = {f"CPU s, {size}": run["cpu"] for size, run in runs.items()}
+        rows[label] |= {f"MB, {size}": run["megabytes"] for size, run in runs.items()}
+    return {"scaling": table(rows, "20 years")}
+
+
+def kernels():
+    found = json.loads(python("reports.speed.kernels")["output"])
+    return {
+        "kernels": table(found["loops"], "one year of one draw"),
+        "peak": f"One core multiplies matrices at {found['rate']:.0f} operations a nanosecond.",
+    }
 
 
 def main():
-    WORK.mkdir(parents=True, exist_ok=True)
-    flathead, albacore = ours.flathead(), ours.albacore().stock.to_frame()
-    draws = (
-        flathead.fit(seed=1).idata["stated_prior"].to_dataset()[["r", "final_b_k"]].to_dataframe()
-    )
-    study = bc.simulation.blue_shark_study()
-    shark = study.data(study.scenarios[13], 1)[0].to_frame()
-    R = {
-        "ocom": them("ocom", "ocom", flathead.stock.to_frame(), draws),
-        "catch_msy": them("catch-msy", "catch_msy", bc.datasets.load("invert").to_frame()),
-        "schaefer": them("schaefer", "schaefer", albacore),
-        "pella": them("pella", "pella", albacore),
-        "state_space": them(
-            "state-space",
-            "state_space",
-            pd.read_csv(beside_data("../reference/data_jabba_swos.csv")),
-        ),
-    }
-    geng_R = np.mean(
-        [them(f"geng-{task}", task, shark)["result"]["cpu"] for task in ("schaefer", "pella")]
-    )
-
-    rows = {}
-    for name, label, reach, published in (
-        ("ocom", "OCOM, Tiger Flathead: CPU s", 500, 38),
-        ("catch_msy", "Catch-MSY, invert: CPU s", 150, 15),
-        ("schaefer", "Schaefer by NUTS, albacore: effective draws a CPU s", 500, 12),
-        ("state_space", "State-space, swordfish: effective draws a CPU s", 200, 1.2),
-    ):
-        a, b = us(name), R[name]
-        rate = "ess" in a["result"]
-        mine, theirs = (
-            one["result"]["ess"] / one["result"]["cpu"] if rate else one["result"]["cpu"]
-            for one in (a, b)
-        )
-        ratios = [mine / other if rate else other / mine for other in (theirs, published)]
-        rows[label] = [
-            mine,
-            theirs,
-            float(published),
-            *ratios,
-            reach,
-            a["result"]["wall"],
-            a["megabytes"],
-            b["megabytes"],
-        ]
-    geng = command("geng", "study", "blue-shark", "--replicates", str(GENG_REPLICATES))
-    each = geng["cpu"] / (648 * GENG_REPLICATES)
-    rows["Geng's study: CPU s a fit"] = [
-        each,
-        geng_R,
-        np.nan,
-        geng_R / each,
-        np.nan,
-        1000,
-        geng["wall"],
-        geng["megabytes"],
-        np.nan,
-    ]
-    for task, label, theirs, published, reach in (
-        (
-            "albacore_process",
-            "New process, both albacore posteriors: wall s",
-            R["schaefer"]["wall"] + R["pella"]["wall"],
-            41.0,
-            3,
-        ),
-        (
-            "swordfish_process",
-            "New process, swordfish posterior: wall s",
-            R["state_space"]["wall"],
-            92.0,
-            5,
-        ),
-    ):
-        if not (WORK / f"speed-{task}.json").exists():
-            measure([sys.executable, "-m", "reports.speed.ours", task])  # to warm the caches
-        a = us(task)
-        rows[label] = [
-            a["wall"],
-            theirs,
-            published,
-            theirs / a["wall"],
-            published / a["wall"],
-            reach,
-            a["wall"],
-            a["megabytes"],
-            np.nan,
-        ]
-    columns = [
-        "ours",
-        "baseline",
-        "original tool",
-        "ratio",
-        "ratio to original",
-        "target",
-        "our wall s",
-        "our MB",
-        "baseline MB",
-    ]
-    ratios = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("work")
-    agreement = pd.DataFrame(
-        {
-            name: {"ours": us(name)["result"]["msy"], "baseline": R[name]["result"]["msy"]}
-            for name in ("ocom", "catch_msy", "schaefer", "state_space")
-        }
-    )
-
-    with tempfile.TemporaryDirectory() as empty:
-        cold = command(
-            "cold",
-            "assess",
-            NUMBA_CACHE_DIR=f"{empty}/numba",
-            PYTENSOR_FLAGS=f"base_compiledir={empty}/pytensor",
-        )
-    runs = {
-        "`assess`, first run on a machine": cold,
-        "`assess`, caches warm": command("warm", "assess"),
-        "A million Catch-MSY pairs a stage": us("million"),
-        **{f"Catch-only batch of {n:,} stocks, 2,000 draws": us("batch", n) for n in (100, 1000)},
-        **{f"Reading a file of {n:,} stocks": us("read", n) for n in (200, 2000)},
-    }
-    costs = (
-        pd.DataFrame(runs)
-        .T[["wall", "cpu", "megabytes"]]
-        .astype(float)
-        .set_axis(["wall s", "CPU s", "peak MB"], axis=1)
-    )
-    kernels = us("kernels")["result"]
-    blocks = {
-        "hardware": f"Measured on {hardware()}.",
-        "ratios": ratios,
-        "agreement": agreement.rename_axis("median MSY"),
-        "costs": costs.rename_axis("run"),
-        "scaling": pd.DataFrame(us("scaling")["result"]).rename_axis("CPU s"),
-        "rate": f"That batch does {1000 * 60 / us('batch', 1000)['wall']:,.0f} stocks a minute.",
-        "kernels": (
-            f"One year of one draw takes {kernels['Schaefer']:.2f} ns for Schaefer's model and "
-            f"{kernels['Pella-Tomlinson']:.2f} ns for any other shape."
-        ),
-    }
+    for task in ("albacore_process", "swordfish_process"):
+        us(task)  # to warm the caches
+    blocks = {"hardware": f"Measured on {hardware()}."}
+    blocks |= comparison([one_round(number) for number in range(ROUNDS)])
+    blocks |= other_costs() | scaling() | kernels()
     fill(HERE.parents[1] / "docs/speed.md", **blocks)
-    print(
-        "\n\n".join(
-            block if isinstance(block, str) else markdown(block) for block in blocks.values()
-        )
-    )
+    for block in blocks.values():
+        print(block if isinstance(block, str) else markdown(block), end="\n\n")
 
 
 if __name__ == "__main__":
