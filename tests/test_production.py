@@ -280,6 +280,22 @@ def test_chains_that_all_miss_a_mode_warn(data):
     assert (sampling == "fail").any()
 
 
+def test_the_second_engine_sees_a_missed_mode_that_holds_only_a_tenth(data):
+    from bayes_cmo.models._coordinates import Coordinates
+    from bayes_cmo.models._engines import _gap_to_integration
+
+    r = bc.ProductionModel(bc.datasets.load("ices-cmsy")["had-arct"]).priors["r"]
+    model = bc.ProductionModel(bc.datasets.load("ices")["had-arct"], r=r)
+    whole, rng = model.fit(seed=1, engine="integrate")._scalars(), np.random.default_rng(1)
+    depleted = whole["b_k"] < 0.6
+    assert 0.85 < depleted.mean() < 0.95
+    prior = model._problem.prior_layers(1000, rng)[1]
+    coordinates = Coordinates.candidates(model._problem, prior)[0]
+    part = {name: values[depleted] for name, values in whole.items()}
+    found = [_gap_to_integration(coordinates, rng, draws, 1000)[1] for draws in (whole, part)]
+    assert found == [False, True]
+
+
 def test_a_posterior_with_one_mode_passes_the_second_engine(stock):
     fit = bc.ProductionModel(stock, resilience="medium").fit(seed=1)
     assert bc.diagnostics.check(fit).loc["second engine", "result"] == "pass"

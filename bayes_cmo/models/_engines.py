@@ -101,9 +101,9 @@ def nuts(
     statistics = {name: values.ravel() for name, values in statistics.items()}
     cautions = state.warnings()
     if state.clean and not _why_not_integrated(problem):
-        gap, ess = _gap_to_integration(options[0], rng, watched)
+        gap, beyond_chance = _gap_to_integration(options[0], rng, watched, state.ess)
         details["integration_gap"] = gap
-        if gap > 0.03 + 2 * np.sqrt(1 / state.ess + 1 / ess):
+        if beyond_chance:
             cautions.append(
                 f"NUTS and integration differ by {gap:.0%} in probability, so the posterior may "
                 "have a mode that all the chains missed. Use engine='integrate'."
@@ -118,11 +118,13 @@ def _sampling_form(data: Mapping[str, Array]) -> Any:
 
 
 def _gap_to_integration(
-    coordinates: Coordinates, rng: np.random.Generator, draws: dict[str, Array]
-) -> tuple[float, float]:
-    """How far the draws' distributions of MSY and B/K are from a rough integration's, and its ESS.
+    coordinates: Coordinates, rng: np.random.Generator, draws: dict[str, Array], ess: float
+) -> tuple[float, bool]:
+    """How far the draws' distributions of MSY and B/K are from a rough integration's.
 
-    Chains that agree can all miss a second mode, which R-hat cannot show.
+    Chains that agree can all miss a second mode, which R-hat cannot show. The gap is beyond chance
+    if anywhere it passes 0.03 and four standard errors. Those are least in the tails, which is
+    where a small mode shows.
     """
     (integral,) = _integrate(
         coordinates, rng, watched=2, tolerance=np.inf, least_ess=500, count=1024
@@ -131,8 +133,9 @@ def _gap_to_integration(
     for name, values in zip(INTEGRATED[:2], integral.values, strict=False):
         cuts = np.quantile(draws[name], shares)
         ours = (draws[name].ravel() <= cuts[:, None] * (1 + 1e-9)).mean(axis=1)
-        gaps.append(np.abs((values <= cuts[:, None] * (1 + 1e-9)) @ integral.weights - ours).max())
-    return float(max(gaps)), effective_size(integral.weights)
+        gaps.append(np.abs((values <= cuts[:, None] * (1 + 1e-9)) @ integral.weights - ours))
+    errors = np.sqrt(shares * (1 - shares) * (1 / ess + 1 / effective_size(integral.weights)))
+    return float(np.max(gaps)), bool((gaps > 0.03 + 4 * errors).any())
 
 
 def _why_not_integrated(problem: Problem) -> str | None:
