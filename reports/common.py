@@ -106,12 +106,12 @@ def measure(command: list[str], **environment: str) -> dict[str, Any]:
         }
 
 
-def measured_once(name: str, command: list[str], **environment: str) -> dict[str, Any]:
+def measured_once(name: str, command: list[str]) -> dict[str, Any]:
     """`measure`, kept with the long runs."""
     path = WORK / f"{name}.json"
     if not path.is_file():
         WORK.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(measure(command, **environment)))
+        path.write_text(json.dumps(measure(command)))
     return json.loads(path.read_text())
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 from bayes_cmo._errors import AssessmentWarning, listing
 from bayes_cmo.diagnostics import _influence, _peels, _residuals
 from bayes_cmo.results import Fit
+from bayes_cmo.results._fit import NOT_CONVERGED
 
 type Item = tuple[str, str, str]
 
 #: The check that each kind of saved warning belongs to, by a phrase in it.
 _WARNINGS = {
-    "has not converged": "convergence",
+    NOT_CONVERGED: "convergence",
     "keeps few draws": "draws",
     "piles up against": "bounds",
     "NUTS and integration differ": "second engine",

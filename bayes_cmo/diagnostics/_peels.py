@@ -44,11 +44,10 @@ def _peels(fit: Fit, peels: int) -> dict[int, tuple[pd.DataFrame, pd.Series] | s
         except InputError as error:
             known[peel] = str(error)
             continue
-        unconverged = [text for text in cut.warnings if "has not converged" in text]
         if cut.kind != fit.kind:
             known[peel] = "No observations are left to fit."
         else:
-            known[peel] = " ".join(unconverged) or _medians(cut)
+            known[peel] = " ".join(cut._unconverged) or _medians(cut)
     found = {peel: known[peel] for peel in range(1, count + 1)}
     if failed := [peel for peel, result in found.items() if isinstance(result, str)]:
         warn(

@@ -39,9 +39,9 @@ class Effort:
 
     tune: int
     target_accept: float
-    thin: int = 1
-    max_depth: int = 10
-    low_rank: bool = True
+    thin: int
+    max_depth: int
+    low_rank: bool
 
 
 def sample(

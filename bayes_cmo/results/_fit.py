@@ -19,6 +19,8 @@ from bayes_cmo.priors import Prior
 from bayes_cmo.results import _layers
 
 _KINDS = {"prior": "implied prior", "optimised": "optimised", "posterior": "posterior"}
+#: The words that every engine's warning of this kind has, in saved fits too.
+NOT_CONVERGED = "has not converged"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,6 +132,11 @@ class Fit:
     @property
     def _answer(self) -> str:
         return [group for group in _KINDS if group in self.idata.children][-1]
+
+    @property
+    def _unconverged(self) -> list[str]:
+        """The warnings that say that the engine did not converge."""
+        return [text for text in self.warnings if NOT_CONVERGED in text]
 
     def _layer(self, name: str | None) -> xr.Dataset:
         present = [group for group in ("stated_prior", *_KINDS) if group in self.idata.children]

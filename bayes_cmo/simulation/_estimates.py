@@ -47,7 +47,7 @@ def _row(means: Array, draws: Array, error: float) -> list:
 
 def fitted(fit: Fit) -> list:
     """The row of a whole fit."""
-    if troubles := [text for text in fit.warnings if "has not converged" in text]:
+    if troubles := fit._unconverged:
         return failure(troubles[0])
     known = fit._scalars() | {"p": fit._flat("p")}
     draws = np.array([known[name] for name in INTEGRATED])

@@ -25,7 +25,7 @@ def fit_one(stock, r, process_error):
         )
         fit = model.fit(seed=1)
         row = {"stock": stock.name, "seconds": time.process_time() - start, **fit.details}
-        row["warned"] = any("has not converged" in text for text in fit.warnings)
+        row["warned"] = bool(fit._unconverged)
         if not process_error:
             other = model.fit(20_000, seed=1, engine="integrate")
             ours, theirs = fit._scalars(), other._scalars()

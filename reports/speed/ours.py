@@ -156,8 +156,7 @@ def read(count):
             "stock,year,catch,cpue\n"
             + "".join(f"s{i},{row}\n" for i in range(count) for row in catch)
         )
-        start = time.process_time()
-        return {"stocks": len(bc.read_stocks(path)), "cpu": time.process_time() - start}
+        return len(bc.read_stocks(path))
 
 
 TASKS = {

@@ -147,7 +147,7 @@ def other_costs():
     for count in (100, 1000):
         runs[f"Catch-only batch of {count:,} stocks, 2,000 draws"] = batch = us("batch", count)
     for count in (200, 2000):
-        runs[f"Reading a file of {count:,} stocks"] = python("reports.speed.ours", "read", count)
+        runs[f"Reading a file of {count:,} stocks"] = us("read", count)
     columns = {"wall": "wall s", "cpu": "CPU s", "megabytes": "peak MB"}
     return {
         "costs": table(runs, "run")[list(columns)].rename(columns=columns),
