@@ -6,6 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 REPORTS = Path(__file__).parents[1] / "reports"
+FIXTURES = Path(__file__).with_name("fixtures")
 
 
 def biomass(r, K, p, start, catch, shock=None, limit=0.0, ceiling=np.inf):
