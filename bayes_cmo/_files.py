@@ -26,8 +26,8 @@ def claim(folder: Path, protected: Sequence[str]) -> None:
         raise InputError(f"Cannot write to the folder {folder}.")
     if found := next((path for pattern in protected for path in folder.glob(pattern)), None):
         raise InputError(
-            f"{folder} already holds results ({found.name}). Use a new folder, or ask to "
-            "overwrite (--overwrite)."
+            f"{folder} already holds results ({found.name}). Use a new folder, or ask to overwrite "
+            "(--overwrite)."
         )
 
 

@@ -51,8 +51,7 @@ class Journal:
             ]:
                 raise InputError(
                     f"{folder} holds a run with a different design ({listing(changed)} changed), "
-                    "so it "
-                    "cannot be resumed. Use a new folder, or overwrite."
+                    "so it cannot be resumed. Use a new folder, or overwrite."
                 )
         else:
             self.path.unlink(missing_ok=True)

@@ -127,17 +127,38 @@ def assess(
     overwrite
         Replace results already in the folder.
     """
-    given = {name: value for name, value in locals().items() if value is not None}
-    from bayes_cmo.report._run import run
+    from bayes_cmo.report import Settings, run
 
-    how = {
-        name: given.pop(name)
-        for name in ("out", "config", "workers", "scheduler", "overwrite")
-        if name in given
-    }
-    if columns is not None:
-        given["columns"] = _by_role(columns)
-    run(given, **how)
+    given = Settings(
+        file=file,
+        index=index,
+        se=se,
+        stock=stock,
+        m=m,
+        resilience=resilience,
+        final_b_k=final_b_k,
+        taxon=taxon,
+        settings=settings,
+        dataset=dataset,
+        methods=methods,
+        draws=draws,
+        seed=seed,
+        peels=peels,
+        limit=limit,
+        risk=risk,
+        years=years,
+        unit=unit,
+        columns=None if columns is None else _by_role(columns),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        gaps=gaps,
+        duplicates=duplicates,
+        bad_index=bad_index,
+        save_fits=save_fits,
+        reports=reports,
+    )
+    run(given, out=out, config=config, workers=workers, scheduler=scheduler, overwrite=overwrite)
 
 
 def _by_role(pairs: list[str]) -> dict[str, list[str]]:

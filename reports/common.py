@@ -20,7 +20,7 @@ import pandas as pd
 import psutil
 
 import bayes_cmo as bc
-from bayes_cmo.results._fit import figure
+from bayes_cmo.results import figure
 
 warnings.simplefilter("ignore", bc.AssessmentWarning)
 

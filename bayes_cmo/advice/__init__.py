@@ -4,8 +4,13 @@ from bayes_cmo.advice._dcac import dcac
 from bayes_cmo.advice._methods import available_methods
 from bayes_cmo.advice._projection import Projection, kobe_matrix, largest_catch, project
 from bayes_cmo.advice._rules import State, froese_closing_rule, froese_linear_rule, ices_rule
-from bayes_cmo.advice._sensitivity import sensitivity, with_unreported_catch
-from bayes_cmo.advice._status import equilibrium_b_bmsy, kobe, phase, safs
+from bayes_cmo.advice._sensitivity import (
+    refit_table,
+    sensitivity,
+    with_notice,
+    with_unreported_catch,
+)
+from bayes_cmo.advice._status import equilibrium_b_bmsy, kobe, phase, quadrant_shares, safs
 
 __all__ = [
     "Projection",

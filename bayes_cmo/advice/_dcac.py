@@ -7,9 +7,8 @@ import pandas as pd
 
 from bayes_cmo._errors import InputError, warn, whole
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import LogNormal
-from bayes_cmo.priors._convert import PriorLike, checked
-from bayes_cmo.results._layers import table
+from bayes_cmo.priors import LogNormal, PriorLike, checked
+from bayes_cmo.results import table
 
 
 def dcac(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,7 @@ from bayes_cmo._errors import InputError, choice, number, warn, whole
 from bayes_cmo._types import Array
 from bayes_cmo.advice._rules import Rule, State
 from bayes_cmo.dynamics import Population, reference_points, surplus
-from bayes_cmo.results import Fit
-from bayes_cmo.results._layers import describe
+from bayes_cmo.results import Finding, Fit, describe, failures, inherited
 
 MAX_YEARS = 1000
 
@@ -34,6 +34,11 @@ class Projection:
 
     draws: xr.Dataset
     fit: Fit | None
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The fit's findings, all of which hold for its projection."""
+        return () if self.fit is None else self.fit.findings
 
     def table(self, *, limit: float = 0.2, target: float = 0.48) -> pd.DataFrame:
         """Haddon's table of B/K by year.
@@ -71,10 +76,12 @@ class Projection:
         return float(enough.argmax()) if enough.any() else math.inf
 
     def __repr__(self) -> str:
-        return f"Projection of B/K\n{self.table().round(3)}"
+        failed = [f"Failed: {finding.message}" for finding in failures(self.findings)]
+        return "\n".join(["Projection of B/K", str(self.table().round(3)), *failed])
 
     def _repr_html_(self) -> str:
-        return self.table().round(3).to_html()
+        failed = (f"<p><b>Failed:</b> {escape(f.message)}</p>" for f in failures(self.findings))
+        return self.table().round(3).to_html() + "".join(failed)
 
 
 def project(
@@ -153,10 +160,11 @@ def project(
 
 def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[float, float]]:
     if isinstance(fit, Fit):
-        start = {name: fit._flat(name) for name in ("r", "K", "p")}
+        inherited(fit)
+        start = {name: fit.samples(name) for name in ("r", "K", "p")}
         if "process_sd" in fit.priors or "process_sd" in fit.draws:
-            start["process_sd"] = fit._flat("process_sd")
-        start |= {"b_k": fit._flat("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
+            start["process_sd"] = fit.samples("process_sd")
+        start |= {"b_k": fit.samples("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
         start["catch"] = np.full(len(start["r"]), fit.stock.catch[-1])
         return start, (fit.details["low_biomass"], fit.details["ceiling"])
     defaults, needed = {"p": 1, "year": 0, "catch": 0}, {"r", "K", "b_k"}
@@ -215,7 +223,7 @@ def kobe_matrix(
     """
     probability = choice("probability", probability, ("green", "biomass", "fishing"))
     if catches is None:
-        shares = np.median(fit._flat("MSY")) * np.array([0, 0.25, 0.5, 0.75, 1, 1.25])
+        shares = np.median(fit.samples("MSY")) * np.array([0, 0.25, 0.5, 0.75, 1, 1.25])
         catches = sorted({float(f"{catch:.3g}") for catch in (*shares, fit.stock.catch[-1])})
     rows = {}
     for catch in catches:
@@ -244,8 +252,8 @@ def largest_catch(
     if (least := chance(0)) > risk:
         warn(
             f"{fit.stock.name}: even with no catch, B/K is under {limit:g} after {years} years "
-            "with "
-            f"probability {least:.0%}, more than the {risk:.0%} allowed. No catch meets this risk."
+            f"with probability {least:.0%}, more than the {risk:.0%} allowed. No catch meets this "
+            "risk."
         )
         return 0.0
     low, high = 0.0, float(fit.stock.catch.max())

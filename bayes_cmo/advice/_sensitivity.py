@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayes_cmo._errors import AssessmentWarning, InputError, number, warn
 from bayes_cmo.data import Stock
-from bayes_cmo.models._base import Model
-from bayes_cmo.results import Fit, compare
+from bayes_cmo.models import Model
+from bayes_cmo.results import Fit, compare, failures
 
 
 def with_unreported_catch(
@@ -71,7 +71,8 @@ def sensitivity(
     -------
     DataFrame
         `compare`'s table with a column for each setting, a ``scenario`` label, and each fit's
-        ``warnings``. A scenario that cannot be fitted has its ``error`` and no numbers.
+        ``warnings``. ``failed`` is true if it failed a check. A scenario that cannot be fitted
+        has its ``error`` and no numbers.
     """
     options = {"seed": 0} | (dict(model.options) if isinstance(model, Fit) else {}) | fit_options
     base: Model = model.model if isinstance(model, Fit) else model
@@ -110,10 +111,12 @@ def refit_table(fit: Any) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
-            result = fit()
+            table = compare([result := fit()])
     except InputError as error:
-        return pd.DataFrame({"warnings": [""], "error": [str(error)]})
-    return compare([result]).assign(warnings=" ".join(result.warnings), error="")
+        return pd.DataFrame({"failed": [True], "warnings": [""], "error": [str(error)]})
+    return table.assign(
+        failed=bool(failures(result.findings)), warnings=" ".join(result.warnings), error=""
+    )
 
 
 def with_notice(table: pd.DataFrame, label: str) -> pd.DataFrame:
@@ -121,7 +124,9 @@ def with_notice(table: pd.DataFrame, label: str) -> pd.DataFrame:
     for column, verb in (("error", "could not be fitted"), ("warnings", "have warnings")):
         if count := table.loc[table[column] != "", label].nunique():
             warn(f"{count} of {table[label].nunique()} refits {verb}; see the {column!r} column.")
-    return table[[*table.columns.drop(["warnings", "error"]), "warnings", "error"]]
+    return table[
+        [*table.columns.drop(["failed", "warnings", "error"]), "failed", "warnings", "error"]
+    ]
 
 
 def _label(value: Any) -> Any:

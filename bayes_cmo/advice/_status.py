@@ -6,10 +6,11 @@ import pandas as pd
 from bayes_cmo._errors import InputError, choice, number, whole
 from bayes_cmo._types import Array
 from bayes_cmo.dynamics import bmsy_k, surplus
-from bayes_cmo.results import Fit
+from bayes_cmo.results import Fit, inherited
 
 
 def _status_year(fit: Fit, year: int | None) -> int:
+    inherited(fit)
     first, last = fit.stock.year[[0, -1]]
     return whole("year", last if year is None else year, least=first, most=last)
 
@@ -20,7 +21,7 @@ def kobe(fit: Fit, *, year: int | None = None) -> pd.Series:
     ``green`` is neither overfished (B under B_MSY) nor overfishing (F over F_MSY), ``yellow`` is
     overfished only, ``orange`` is overfishing only and ``red`` is both.
     """
-    status = fit._scalars(year=_status_year(fit, year))
+    status = fit.quantities(year=_status_year(fit, year))
     return quadrant_shares(status["b_bmsy"], status["f_fmsy"])
 
 
@@ -50,7 +51,7 @@ def phase(fit: Fit, *, limit: float = 0.2, target: float | None = None) -> pd.Da
     is the one that holds the stock there: r/2 and 0.8 r by default for Schaefer's model.
     """
     r, K = fit.geometric_summary().loc[["r", "K"], "geometric_mean"]
-    p = float(np.median(fit._flat("p")))
+    p = float(np.median(fit.samples("p")))
     columns = {name: fit.trajectory(name)["q50"] for name in ("biomass", "harvest_rate")}
     table = pd.DataFrame(columns).loc[fit.stock.year].assign(catch=fit.stock.catch)
     for name, b_k in zip(("limit", "target"), _levels(p, limit, target), strict=True):
@@ -81,7 +82,7 @@ def safs(
     """
     reference = choice("overfishing_above", overfishing_above, ("target", "limit"))
     year = _status_year(fit, year)
-    status, p = fit._scalars(year=year), fit._flat("p")
+    status, p = fit.quantities(year=year), fit.samples("p")
     b_k = _levels(p, limit, target)[reference == "target"]
     sustainable = surplus(b_k, status["r"], p, fit.details["low_biomass"]) / b_k
     classes = 2 * (status["b_k"] < limit) + (status["f_fmsy"] * status["F_MSY"] > sustainable)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_cmo._errors import InputError, number, warn
 from bayes_cmo._types import Array
-from bayes_cmo.biology._life_history import LifeHistory
+from bayes_cmo.biology._life_history import LifeHistory, schedules
 from bayes_cmo.dynamics import reference_points
 
 EGGS_AS_PUPS = (
@@ -26,10 +26,11 @@ def leslie_matrix(life_history: LifeHistory, *, pup_survival: float | None = Non
         raise InputError("pup_survival needs a life history with fecundity.")
     elif number("pup_survival", pup_survival, above=0, most=1) == 1:
         warn(EGGS_AS_PUPS)
-    survival = np.exp(-life_history._mortality[0])
+    ages = schedules(life_history)
+    survival = np.exp(-ages.mortality[0])
     matrix = np.diag(survival[:-1], -1)
     matrix[-1, -1] = survival[-1]
-    matrix[0] = life_history._eggs * life_history.female_share * pup_survival
+    matrix[0] = ages.eggs * life_history.female_share * pup_survival
     return matrix
 
 

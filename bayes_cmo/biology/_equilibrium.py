@@ -4,21 +4,18 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._types import Array
-from bayes_cmo.biology._life_history import LifeHistory
+from bayes_cmo.biology._life_history import LifeHistory, schedules
 
 
 def _steady(life_history: LifeHistory, F: Array) -> tuple[Array, Array]:
     """B/K and yield over K at each harvest rate, where B is the biomass that the gear selects."""
-    numbers, h = life_history._per_recruit(F), life_history.steepness
-    selected = life_history._weight * life_history._selectivity
-    egg_ratio = numbers[:, 0] @ life_history._eggs / life_history._eggs_per_recruit
+    ages = schedules(life_history)
+    numbers, h = ages.per_recruit(F), life_history.steepness
+    selected = ages.weight * ages.selectivity
+    egg_ratio = numbers[:, 0] @ ages.eggs / ages.eggs_per_recruit
     with np.errstate(divide="ignore"):
         recruits = np.maximum((4 * h - (1 - h) / egg_ratio) / (5 * h - 1), 0)
-    b_k = (
-        recruits
-        * (numbers * selected).sum(axis=(1, 2))
-        / (life_history._per_recruit() * selected).sum()
-    )
+    b_k = recruits * (numbers * selected).sum(axis=(1, 2)) / (ages.per_recruit() * selected).sum()
     return b_k, F * b_k
 
 

@@ -100,7 +100,7 @@ class LifeHistory(Record):
             object.__setattr__(self, name, each if np.ndim(value) else each[0])
         object.__setattr__(self, "max_age", ages - 1)
         object.__setattr__(self, "maturity_age", int(self.maturity_age))
-        if self._maturity[0].max() < 0.05:
+        if schedules(self).maturity[0].max() < 0.05:
             raise InputError(
                 "Almost no female reaches maturity_length by max_age; check the growth curve."
             )
@@ -113,8 +113,8 @@ class LifeHistory(Record):
         the same assessment (IOTC-2017-WPEB13-33); which is which sex is our assumption.
         """
         female = (
-            "300 220 180 156 140 128 120 114 109 105 101 99 96 95 93 92 90 89 89 88 87 87 86 86 "
-            "85 85 85 85 84 84"
+            "300 220 180 156 140 128 120 114 109 105 101 99 96 95 93 92 90 89 89 88 87 87 86 86 85 "
+            "85 85 85 84 84"
         )
         male = (
             "309 233 194 171 155 144 135 129 124 120 117 114 112 110 109 107 106 105 105 104 103 "
@@ -148,73 +148,89 @@ class LifeHistory(Record):
     def at_age(self) -> pd.DataFrame:
         """Length, weight, maturity, selectivity, M and eggs, by sex and age."""
         names = ("length", "weight", "maturity", "selectivity", "mortality")
-        columns = {name: getattr(self, f"_{name}").ravel() for name in names}
-        columns["eggs"] = np.append(self._eggs, 0 * self._eggs)
+        columns = {name: getattr(schedules(self), name).ravel() for name in names}
+        columns["eggs"] = np.outer([1, 0], schedules(self).eggs).ravel()
         index = pd.MultiIndex.from_product([SEXES, range(self.max_age + 1)], names=["sex", "age"])
         return pd.DataFrame(columns, index)
-
-    # Below, arrays are sex by age.
-
-    def _by_sex(self, name: str) -> Array:
-        return np.broadcast_to(getattr(self, name), 2)[:, None]
-
-    @cached_property
-    def _length(self) -> Array:
-        grown = -np.expm1(-self._by_sex("k") * (np.arange(self.max_age + 1) - self._by_sex("t0")))
-        return self._by_sex("L_inf") * np.maximum(grown, 0)
-
-    @cached_property
-    def _weight(self) -> Array:
-        return self._by_sex("a") * self._length ** self._by_sex("b")
-
-    @cached_property
-    def _maturity(self) -> Array:
-        old_enough = np.arange(self.max_age + 1) >= self.maturity_age
-        return old_enough * special.expit(
-            self.maturity_slope * (self._length - self.maturity_length)
-        )
-
-    @cached_property
-    def _selectivity(self) -> Array:
-        if self.selectivity_length is None and self.selectivity_slope is None:
-            return self._maturity
-        middle = self._by_sex(
-            "maturity_length" if self.selectivity_length is None else "selectivity_length"
-        )
-        slope = self._by_sex(
-            "maturity_slope" if self.selectivity_slope is None else "selectivity_slope"
-        )
-        return special.expit(slope * (self._length - middle))
-
-    @cached_property
-    def _mortality(self) -> Array:
-        rates = (self.M, self.M if self.M_male is None else self.M_male)
-        return np.array([np.broadcast_to(rate, self.max_age + 1) for rate in rates], float)
-
-    @cached_property
-    def _eggs(self) -> Array:
-        """A female's eggs in a year, by age."""
-        each = self._weight[0] if self.fecundity is None else self.fecundity
-        return self._maturity[0] * each / self.breeding_cycle
-
-    def _per_recruit(self, harvest: Array | float = 0.0) -> Array:
-        """Numbers by sex and age for each recruit, under each harvest rate on leading axes."""
-        survival = np.exp(-self._mortality) * (1 - np.multiply.outer(harvest, self._selectivity))
-        alive = np.ones(survival.shape)
-        alive[..., 1:] = np.cumprod(survival[..., :-1], axis=-1)
-        alive[..., -1] /= 1 - survival[..., -1]
-        return alive * np.array([[self.female_share], [1 - self.female_share]])
-
-    @cached_property
-    def _eggs_per_recruit(self) -> float:
-        return float(self._per_recruit()[0] @ self._eggs)
 
     @property
     def pup_survival(self) -> float:
         """Recruits for each egg in a stock near zero, from steepness (Geng's equation 8)."""
-        return 4 * self.steepness / (1 - self.steepness) / self._eggs_per_recruit
+        return 4 * self.steepness / (1 - self.steepness) / schedules(self).eggs_per_recruit
 
-    def _recruits(self, egg_share: Array | float) -> Array:
+    @cached_property
+    def _schedules(self) -> "Schedules":
+        return Schedules(self)
+
+
+def schedules(life_history: LifeHistory) -> "Schedules":
+    """A life history's arrays by sex and age."""
+    return life_history._schedules
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """What a life history implies, as arrays by sex and age."""
+
+    life: LifeHistory
+
+    def _by_sex(self, name: str) -> Array:
+        return np.broadcast_to(getattr(self.life, name), 2)[:, None]
+
+    @cached_property
+    def length(self) -> Array:
+        grown = -np.expm1(
+            -self._by_sex("k") * (np.arange(self.life.max_age + 1) - self._by_sex("t0"))
+        )
+        return self._by_sex("L_inf") * np.maximum(grown, 0)
+
+    @cached_property
+    def weight(self) -> Array:
+        return self._by_sex("a") * self.length ** self._by_sex("b")
+
+    @cached_property
+    def maturity(self) -> Array:
+        old_enough = np.arange(self.life.max_age + 1) >= self.life.maturity_age
+        return old_enough * special.expit(
+            self.life.maturity_slope * (self.length - self.life.maturity_length)
+        )
+
+    @cached_property
+    def selectivity(self) -> Array:
+        if self.life.selectivity_length is None and self.life.selectivity_slope is None:
+            return self.maturity
+        middle = self._by_sex(
+            "maturity_length" if self.life.selectivity_length is None else "selectivity_length"
+        )
+        slope = self._by_sex(
+            "maturity_slope" if self.life.selectivity_slope is None else "selectivity_slope"
+        )
+        return special.expit(slope * (self.length - middle))
+
+    @cached_property
+    def mortality(self) -> Array:
+        rates = (self.life.M, self.life.M if self.life.M_male is None else self.life.M_male)
+        return np.array([np.broadcast_to(rate, self.life.max_age + 1) for rate in rates], float)
+
+    @cached_property
+    def eggs(self) -> Array:
+        """A female's eggs in a year, by age."""
+        each = self.weight[0] if self.life.fecundity is None else self.life.fecundity
+        return self.maturity[0] * each / self.life.breeding_cycle
+
+    def per_recruit(self, harvest: Array | float = 0.0) -> Array:
+        """Numbers by sex and age for each recruit, under each harvest rate on leading axes."""
+        survival = np.exp(-self.mortality) * (1 - np.multiply.outer(harvest, self.selectivity))
+        alive = np.ones(survival.shape)
+        alive[..., 1:] = np.cumprod(survival[..., :-1], axis=-1)
+        alive[..., -1] /= 1 - survival[..., -1]
+        return alive * np.array([[self.life.female_share], [1 - self.life.female_share]])
+
+    @cached_property
+    def eggs_per_recruit(self) -> float:
+        return float(self.per_recruit()[0] @ self.eggs)
+
+    def recruits(self, egg_share: Array | float) -> Array:
         """Recruitment over unfished, at this share of unfished egg production."""
-        h = self.steepness
+        h = self.life.steepness
         return np.asarray(4 * h * egg_share / (1 - h + (5 * h - 1) * egg_share))

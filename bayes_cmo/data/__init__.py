@@ -1,7 +1,5 @@
-"""Stocks, and reading them from users' files and public datasets."""
+"""Stocks, and the public data files that the package can fetch."""
 
-from bayes_cmo.data._read import Stocks, read_stock, read_stocks
-from bayes_cmo.data._stock import Stock
+from bayes_cmo.data._download import SOURCES, DatasetUnavailableError, cache_folder, fetch
+from bayes_cmo.data._stock import MAX_YEARS, Stock, Stocks, year_setting
 from bayes_cmo.data._substocks import split_catch
-
-__all__ = ["Stock", "Stocks", "read_stock", "read_stocks", "split_catch"]

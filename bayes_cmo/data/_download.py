@@ -113,8 +113,7 @@ def fetch(file: str) -> Path:
         if not path.is_file():
             raise DatasetUnavailableError(
                 f"BAYES_CMO_DATA is set, but {path} does not exist. Save {HOST}{source.path} "
-                "there, "
-                "or unset BAYES_CMO_DATA to have it downloaded."
+                "there, or unset BAYES_CMO_DATA to have it downloaded."
             )
         if pooch.file_hash(str(path)) != source.sha256:
             raise DatasetUnavailableError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing, warn
+from bayes_cmo._errors import InputError, listing, warn, whole
 from bayes_cmo._types import Array
 
 MIN_YEARS = 2
@@ -87,6 +87,15 @@ class Stock:
         return None if self._se is None else self._se.copy()
 
     @property
+    def observations(self) -> pd.DataFrame:
+        """A row for each value of an index: its ``series``, ``year``, ``index`` and ``se``."""
+        values = self._index.to_numpy().T
+        seen = np.nonzero(~np.isnan(values))
+        columns = {"series": self._index.columns[seen[0]], "year": self._index.index[seen[1]]}
+        se = np.nan if self._se is None else self._se.to_numpy().T[seen]
+        return pd.DataFrame(columns | {"index": values[seen], "se": se})
+
+    @property
     def has_index(self) -> bool:
         """Whether there is at least one index."""
         return self._index.shape[1] > 0
@@ -139,8 +148,8 @@ class Stock:
         names = list(self._index.columns) if indices is None else list(indices)
         if unknown := [name for name in names if name not in self._index]:
             raise InputError(
-                f"{self.name} has no index {listing(unknown)}; "
-                f"it has {listing(self._index.columns) or 'none'}."
+                f"{self.name} has no index {listing(unknown)}; it has "
+                f"{listing(self._index.columns) or 'none'}."
             )
         index = self._index.loc[first_year:last_year, names].dropna(axis=1, how="all")
         keep = np.isin(self.year, index.index)
@@ -245,6 +254,25 @@ class Stock:
         return se.where(self._index.notna())
 
 
+class Stocks(dict[str, Stock]):
+    """Stocks by name. `failures` has the reason for each one that could not be read."""
+
+    def __init__(self, stocks: Mapping[str, Stock] = {}, failures: Mapping[str, str] = {}) -> None:
+        super().__init__(stocks)
+        self.failures = dict(failures)
+
+    def __missing__(self, name: str) -> Stock:
+        raise KeyError(self.failures.get(name, name))
+
+
+def year_setting(
+    stock: Stock, name: str, given: int | None, default: int, *, least: int = 1
+) -> int:
+    """A year from `least` after the stock's first to the one after its last catch."""
+    first, last = int(stock.year[0]), int(stock.year[-1])
+    return whole(name, default if given is None else given, least=first + least, most=last + 1)
+
+
 def _floats(values: Any, what: str) -> Array:
     try:
         if isinstance(values, pd.Series | pd.Index):
@@ -263,8 +291,8 @@ def _whole_years(values: Any) -> Array:
     unique, counts = np.unique(years.astype(np.int64), return_counts=True)
     if (counts > 1).any():
         raise InputError(
-            f"the year {listing(unique[counts > 1])} is repeated. Give each year once, "
-            "summing the catch over fleets."
+            f"the year {listing(unique[counts > 1])} is repeated. Give each year once, summing the "
+            "catch over fleets."
         )
     return years.astype(np.int64)
 
@@ -279,8 +307,8 @@ def _years(values: Any) -> Array:
         )
     if (gaps := np.setdiff1d(np.arange(years.min(), years.max()), years)).size:
         raise InputError(
-            f"there is a gap in the years: {listing(gaps)} missing. Give a catch for every "
-            "year, 0 if there was none."
+            f"there is a gap in the years: {listing(gaps)} missing. Give a catch for every year, 0 "
+            "if there was none."
         )
     return years
 
@@ -291,8 +319,8 @@ def _catches(table: pd.DataFrame) -> Array:
     catch, year = table.iloc[:, 0].to_numpy(copy=True), table.index
     if (bad := ~np.isfinite(catch)).any():
         raise InputError(
-            f"catch is missing or infinite in {listing(year[bad])}. Give a catch for every "
-            "year, 0 if there was none."
+            f"catch is missing or infinite in {listing(year[bad])}. Give a catch for every year, 0 "
+            "if there was none."
         )
     if (bad := catch < 0).any():
         raise InputError(
@@ -309,8 +337,8 @@ def _indices(table: pd.DataFrame) -> pd.DataFrame:
     for name, bad in zip(table.columns, ((values <= 0) | np.isinf(values)).T, strict=True):
         if bad.any():
             raise InputError(
-                f"the index {name!r} is zero, negative or infinite in "
-                f"{listing(table.index[bad])}. Its errors are lognormal, so it must be positive; "
-                "leave a year with no observation empty (NaN)."
+                f"the index {name!r} is zero, negative or infinite in {listing(table.index[bad])}. "
+                "Its errors are lognormal, so it must be positive; leave a year with no "
+                "observation empty (NaN)."
             )
     return table.loc[:, ~np.isnan(values).all(axis=0)]

@@ -5,8 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import pandas as pd
 
 from bayes_cmo._errors import InputError, listing, warn
-from bayes_cmo.data._read import Stocks
-from bayes_cmo.data._stock import Stock
+from bayes_cmo.data._stock import Stock, Stocks
 
 
 def split_catch(

@@ -2,7 +2,14 @@
 
 from bayes_cmo.diagnostics._checklist import check
 from bayes_cmo.diagnostics._ensemble import ensemble, loo_compare
-from bayes_cmo.diagnostics._influence import power_scaling, prior_influence
+from bayes_cmo.diagnostics._influence import (
+    CONFLICT,
+    INFORMED,
+    SET_BY_PRIOR,
+    WEAK,
+    power_scaling,
+    prior_influence,
+)
 from bayes_cmo.diagnostics._peels import drop_index, hindcast, mase, mohns_rho, retrospective
 from bayes_cmo.diagnostics._production import production_curve, yield_curve
 from bayes_cmo.diagnostics._residuals import (

@@ -8,17 +8,17 @@ import pandas as pd
 
 from bayes_cmo._errors import AssessmentWarning, listing
 from bayes_cmo.diagnostics import _influence, _peels, _residuals
-from bayes_cmo.results import Fit
-from bayes_cmo.results._fit import NOT_CONVERGED
+from bayes_cmo.results import Finding, Fit, failures
 
 type Item = tuple[str, str, str]
 
-#: The check that each kind of saved warning belongs to, by a phrase in it.
-_WARNINGS = {
-    NOT_CONVERGED: "convergence",
-    "keeps few draws": "draws",
-    "piles up against": "bounds",
-    "NUTS and integration differ": "second engine",
+#: The check that each code of finding belongs to. Any other is one of the assumptions.
+_CHECKS = {
+    "convergence": "convergence",
+    "few-draws": "draws",
+    "bound": "bounds",
+    "second-engine": "second engine",
+    "member": "members",
 }
 
 
@@ -28,7 +28,7 @@ def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
     A fit that fails any should not be used for advice; a warning belongs in the advice. With
     `peels`, it also refits to check the retrospective pattern and forecasting skill.
     """
-    items = [*_from_warnings(fit), *_information(fit)]
+    items = [*_from_findings(fit), *_information(fit)]
     if _residuals.has_index(fit):
         items += _fit_to_index(fit)
     if peels:
@@ -38,11 +38,16 @@ def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
     return pd.DataFrame(items, columns=["check", "result", "reason"]).set_index("check")
 
 
-def _from_warnings(fit: Fit) -> Iterator[Item]:
-    found: dict[str, list[str]] = {}
-    for text in fit.warnings:
-        name = next((check for phrase, check in _WARNINGS.items() if phrase in text), "assumptions")
-        found.setdefault(name, []).append(text)
+def measured_failures(fit: Fit) -> list[str]:
+    """The reason for each check that the fit fails, other than by its own findings."""
+    items = _fit_to_index(fit) if _residuals.has_index(fit) else ()
+    return [reason for _, result, reason in items if result == "fail"]
+
+
+def _from_findings(fit: Fit) -> Iterator[Item]:
+    found: dict[str, list[Finding]] = {}
+    for finding in fit.findings:
+        found.setdefault(_CHECKS.get(finding.code, "assumptions"), []).append(finding)
     details = fit.details
     fine = {
         "draws": "There are enough independent draws.",
@@ -62,8 +67,8 @@ def _from_warnings(fit: Fit) -> Iterator[Item]:
         fine["second engine"] = "Numerical integration gives the same posterior."
     for name in {**fine, **found}:
         if name in found:
-            fatal = name in ("convergence", "second engine")
-            yield name, "fail" if fatal else "warn", " ".join(found[name])
+            reason = " ".join(finding.message for finding in found[name])
+            yield name, "fail" if failures(found[name]) else "warn", reason
         else:
             yield name, "pass", fine[name]
 
@@ -98,10 +103,9 @@ def _information(fit: Fit) -> Iterator[Item]:
 def _fit_to_index(fit: Fit) -> Iterator[Item]:
     runs = _residuals.runs_test(fit)
     if streaky := list(runs.index[~runs["passed"]]):
-        yield "residuals", "fail" if (runs["p_value"] < 0.001).all() else "warn", (
+        yield "residuals", "fail" if (runs["p_value"] < 0.001).any() else "warn", (
             f"The residuals of {listing(streaky)} run in streaks, so the model misses a trend and "
-            "its "
-            "intervals are too narrow. Allow process error, or question the index."
+            "its intervals are too narrow. Allow process error, or question the index."
         )  # fmt: skip
     else:
         yield "residuals", "pass", "The residuals pass the runs test."
@@ -109,14 +113,13 @@ def _fit_to_index(fit: Fit) -> Iterator[Item]:
     if odd := list(predictive.index[(predictive.filter(like="p_") < 0.01).any(axis=1)]):
         yield "predictive", "warn", (
             f"The errors of {listing(odd)} are larger or more persistent than the model can "
-            "produce. "
-            "Look for outliers, or for SEs that are too small."
+            "produce. Look for outliers, or for SEs that are too small."
         )  # fmt: skip
     else:
         yield "predictive", "pass", "Indices simulated from the fit look like the real ones."
     if "process_sd" in fit.draws:
         spread = float(fit.draws["process_sd"].median())
-        drift = float(np.mean(fit._flat("process_deviation")[:, 1:-1].sum(axis=1) > 0))
+        drift = float(np.mean(fit.samples("process_deviation")[:, 1:-1].sum(axis=1) > 0))
         if spread > 0.2 or not 0.025 < drift < 0.975:
             yield "process error", "warn", (
                 f"Process error (SD {spread:.2f}) is large or pushes one way, so something besides "

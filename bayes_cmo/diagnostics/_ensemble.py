@@ -2,16 +2,25 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_cmo._errors import InputError, listing, number, warn, whole
-from bayes_cmo.inference._weights import resample
-from bayes_cmo.results import Fit
-from bayes_cmo.results._fit import labelled
-from bayes_cmo.results._layers import QUANTITIES, by_chain
+from bayes_cmo.diagnostics._checklist import measured_failures
+from bayes_cmo.inference import resample
+from bayes_cmo.results import (
+    QUANTITIES,
+    Fit,
+    answer_layer,
+    by_chain,
+    caution,
+    failure,
+    inherited,
+    labelled,
+)
 
 
 def loo_compare(fits: Mapping[str, Fit] | list[Fit]) -> pd.DataFrame:
@@ -28,6 +37,7 @@ def loo_compare(fits: Mapping[str, Fit] | list[Fit]) -> pd.DataFrame:
         raise InputError("LOO compares two or more posteriors, each from a single model.")
     first = next(iter(fits.values())).idata["observed_data"].to_dataset()
     for label, fit in fits.items():
+        inherited(fit)
         if not fit.idata["observed_data"].to_dataset().equals(first):
             raise InputError(
                 f"{label} was fitted to other observations, so its LOO is not comparable."
@@ -61,7 +71,8 @@ def ensemble(
 
     `weights` are by label and equal by default; ``loo_compare(fits)["weight"]`` will serve. Each
     draw keeps its own shape and process error, and `member` is its fit's position in `fits`.
-    `final_b_k` is for the last catch year. The pool is a posterior only if every member is.
+    `final_b_k` is for the last catch year. The pool is a posterior only if every member is, and it
+    has every member's findings and failed checks.
     """
     fits = labelled(fits)
     members, count = list(fits.values()), whole("draws", draws, most=10**6)
@@ -82,17 +93,17 @@ def ensemble(
     counts = np.bincount(resample(shares, count, rng), minlength=len(members))
 
     def pooled(layer: str | None) -> xr.Dataset:
-        layers = [fit._layer(layer) for fit in members]
+        layers = [fit.layer(layer) for fit in members]
         names = [
             n for n in (*QUANTITIES, "biomass", "p") if n == "p" or all(n in own for own in layers)
         ]
         parts = []
         for at, (fit, own) in enumerate(zip(members, counts, strict=True)):
-            size = len(fit._flat("r", layer))
+            size = len(fit.samples("r", layer))
             chosen = resample(np.ones(size), int(own), rng) if own else np.empty(0, int)
-            part = {name: fit._flat(name, layer)[chosen] for name in names}
+            part = {name: fit.samples(name, layer)[chosen] for name in names}
             part["process_sd"] = (
-                fit._flat("process_sd", layer)[chosen]
+                fit.samples("process_sd", layer)[chosen]
                 if fit.method == "state-space"
                 else np.zeros(own)
             )
@@ -108,14 +119,20 @@ def ensemble(
 
     kinds = {fit.kind for fit in members}
     groups = {"stated_prior": pooled("stated_prior"), "prior": pooled("prior")}
-    groups[members[0]._answer if len(kinds) == 1 else "prior"] = pooled(None)
-    found = [f"{label}: {text}" for label, fit in fits.items() for text in fit.warnings]
+    groups[answer_layer(members[0]) if len(kinds) == 1 else "prior"] = pooled(None)
+    found = []
+    for label, fit in fits.items():
+        own = [*inherited(fit), *(failure("member", reason) for reason in measured_failures(fit))]
+        found += [replace(finding, message=f"{label}: {finding.message}") for finding in own]
     if len(kinds) > 1:
         found.append(
-            f"The members are of different kinds ({listing(sorted(kinds))}), so the pool is not a "
-            "posterior: catch-only draws dilute what the data taught."
+            caution(
+                "mixed-kinds",
+                f"The members are of different kinds ({listing(sorted(kinds))}), so the pool is "
+                "not a posterior: catch-only draws dilute what the data taught.",
+            )
         )
-        warn(found[-1])
+        warn(found[-1].message)
     details = {
         "weights": dict(zip(fits, shares.tolist(), strict=True)),
         "low_biomass": members[0].details["low_biomass"],
@@ -129,6 +146,6 @@ def ensemble(
         {},
         int(stock.year[-1]),
         options,
-        tuple(found),
-        details,
+        details=details,
+        findings=tuple(found),
     )

@@ -76,7 +76,7 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     ``prior and data conflict`` if the shift from that prior is 2.5 times what would be expected
     were the prior right. These thresholds are ours.
     """
-    stated, implied, answer = (fit._scalars(layer) for layer in ("stated_prior", "prior", None))
+    stated, implied, answer = (fit.quantities(layer) for layer in ("stated_prior", "prior", None))
     last = "optimised" if fit.kind == "optimised" else "posterior"
     nothing = dict.fromkeys(("contraction", "shift", "overlap"), np.nan)
     rows = {}
@@ -150,7 +150,7 @@ def power_scaling(fit: Fit, *, priors: list[str] | None = None) -> pd.DataFrame:
     shape = (fit.draws.sizes["chain"], fit.draws.sizes["draw"])
     quantities = {
         n: v.reshape(shape)
-        for n, v in fit._scalars().items()
+        for n, v in fit.quantities().items()
         if np.ptp(v) > 0 and np.isfinite(v).all()
     }
     totals = {

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import AssessmentWarning, InputError, warn, whole
-from bayes_cmo.advice._sensitivity import refit_table, with_notice
+from bayes_cmo.advice import refit_table, with_notice
 from bayes_cmo.diagnostics._residuals import residuals
-from bayes_cmo.results import Fit
+from bayes_cmo.models import peeled
+from bayes_cmo.results import Fit, failures
 
 _COMPARED = ["biomass", "b_k", "b_bmsy", "f_fmsy"]
 
 #: What was kept of each fit's peels, so that `retrospective` and `hindcast` share their refits.
-_peeled: weakref.WeakKeyDictionary[Fit, dict[int, tuple[pd.DataFrame, pd.Series] | str]] = (
+_kept: weakref.WeakKeyDictionary[Fit, dict[int, tuple[pd.DataFrame, pd.Series] | str]] = (
     weakref.WeakKeyDictionary()
 )
 
@@ -26,19 +27,19 @@ def _medians(fit: Fit) -> tuple[pd.DataFrame, pd.Series]:
     ]
     if "q" not in fit.draws:
         return paths, pd.Series()
-    forecast = np.median(fit._flat("q") * fit._flat("biomass")[:, -1:], axis=0)
+    forecast = np.median(fit.samples("q") * fit.samples("biomass")[:, -1:], axis=0)
     return paths, pd.Series(forecast, fit.draws.indexes["series"])
 
 
 def _peels(fit: Fit, peels: int) -> dict[int, tuple[pd.DataFrame, pd.Series] | str]:
     """Each peel's medians, or why it failed."""
     count = whole("peels", peels, most=len(fit.stock.year) - 2)
-    model, known = fit.model, _peeled.setdefault(fit, {})
+    model, known = fit.model, _kept.setdefault(fit, {})
     for peel in set(range(1, count + 1)) - set(known):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", AssessmentWarning)
-                cut = model._until(fit.stock.select(last_year=int(fit.stock.year[-1]) - peel)).fit(
+                cut = peeled(model, fit.stock.select(last_year=int(fit.stock.year[-1]) - peel)).fit(
                     **fit.options
                 )
         except InputError as error:
@@ -47,7 +48,7 @@ def _peels(fit: Fit, peels: int) -> dict[int, tuple[pd.DataFrame, pd.Series] | s
         if cut.kind != fit.kind:
             known[peel] = "No observations are left to fit."
         else:
-            known[peel] = " ".join(cut._unconverged) or _medians(cut)
+            known[peel] = " ".join(f.message for f in failures(cut.findings)) or _medians(cut)
     found = {peel: known[peel] for peel in range(1, count + 1)}
     if failed := [peel for peel, result in found.items() if isinstance(result, str)]:
         warn(
@@ -68,8 +69,8 @@ def retrospective(fit: Fit, *, peels: int = 5) -> pd.DataFrame:
     -------
     DataFrame
         ``peel`` (0 is the full fit), ``last_year``, ``year``, and the median ``biomass``, ``b_k``,
-        ``b_bmsy`` and ``f_fmsy``. A peel that failed or did not converge has one row, with
-        ``failed`` true and its ``reason``.
+        ``b_bmsy`` and ``f_fmsy``. A peel that failed a check or could not be fitted has one row,
+        with ``failed`` true and its ``reason``.
     """
     tables = []
     for peel, result in ({0: _medians(fit)} | _peels(fit, peels)).items():
@@ -149,7 +150,7 @@ def drop_index(fit: Fit) -> pd.DataFrame:
     for name in names:
         stock = fit.stock.select(indices=[other for other in names if other != name])
         label = name if name != "none" else "'none'"
-        tables[label] = refit_table(lambda s=stock: fit.model._until(s).fit(**fit.options))
+        tables[label] = refit_table(lambda s=stock: peeled(fit.model, s).fit(**fit.options))
     return with_notice(
         pd.concat(tables, names=["dropped"]).reset_index(0).reset_index(drop=True), "dropped"
     )

@@ -5,8 +5,7 @@ import pandas as pd
 
 from bayes_cmo._errors import choice
 from bayes_cmo.dynamics import surplus
-from bayes_cmo.results import Fit
-from bayes_cmo.results._layers import describe
+from bayes_cmo.results import Fit, describe
 
 
 def production_curve(
@@ -18,18 +17,18 @@ def production_curve(
     """
     quantity = choice("quantity", quantity, ("production", "growth_rate"))
     b_k = np.linspace(0.01, 1, 100)
-    r, p = (fit._flat(name, layer)[:4000, None] for name in ("r", "p"))
+    r, p = (fit.samples(name, layer)[:4000, None] for name in ("r", "p"))
     share = surplus(b_k, r, p, fit.details["low_biomass"])
     values = (
-        share / b_k if quantity == "growth_rate" else share * fit._flat("K", layer)[:4000, None]
+        share / b_k if quantity == "growth_rate" else share * fit.samples("K", layer)[:4000, None]
     )
     return pd.DataFrame(describe(values), pd.Index(b_k, name="b_k"))
 
 
 def yield_curve(fit: Fit) -> pd.DataFrame:
     """The mean and percentiles of equilibrium yield against a steady harvest rate F."""
-    F = np.linspace(0, min(1.0, 3 * float(np.median(fit._flat("F_MSY")))), 100)
-    r, K, p = (fit._flat(name)[:4000, None] for name in ("r", "K", "p"))
+    F = np.linspace(0, min(1.0, 3 * float(np.median(fit.samples("F_MSY")))), 100)
+    r, K, p = (fit.samples(name)[:4000, None] for name in ("r", "K", "p"))
     p = np.where(p == 0, 1e-9, p)
     with np.errstate(divide="ignore"):
         b_k = np.maximum(1 - p * F / r, 0) ** (1 / p)

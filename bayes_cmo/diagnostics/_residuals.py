@@ -7,7 +7,9 @@ import pandas as pd
 
 from bayes_cmo._errors import InputError
 from bayes_cmo._types import Array
-from bayes_cmo.results import Fit
+from bayes_cmo.engines import Replayed, predictions
+from bayes_cmo.models import problem_of, sample_of
+from bayes_cmo.results import Fit, base_model
 
 
 def has_index(fit: Fit) -> bool:
@@ -22,9 +24,10 @@ def _log_index(fit: Fit) -> tuple[pd.DataFrame, Array, Array]:
             f"This needs a posterior fitted to an index; this fit is {fit.method}, {fit.kind}."
         )
     observed = fit.idata["observed_data"]["log_index"].to_dataframe().reset_index(drop=True)
-    series = fit.draws.indexes["series"].get_indexer(observed["series"])
-    years = fit.draws.indexes["year"].get_indexer(observed["year"])
-    fitted = np.log(fit._flat("q")[:, series] * fit._flat("biomass")[:, years])
+    problem = problem_of(base_model(fit))
+    fitted = predictions(problem, Replayed(problem, sample_of(problem, fit.draws)))[
+        "log_index"
+    ].expected.T
     return (
         observed,
         fitted,

@@ -1,8 +1,6 @@
-"""The production function, reference points and compiled kernels. Private to the package.
+"""The production function, reference points, compiled kernels and their PyTensor Ops."""
 
-The PyTensor Ops are in `_ops`, which is imported only when a PyMC model is built.
-"""
-
+from bayes_cmo._lazy import lazy_exports
 from bayes_cmo.dynamics._kernels import BLOCK
 from bayes_cmo.dynamics._population import (
     Population,
@@ -14,14 +12,4 @@ from bayes_cmo.dynamics._population import (
 )
 from bayes_cmo.dynamics._screen import screen, within
 
-__all__ = [
-    "BLOCK",
-    "Population",
-    "bmsy_k",
-    "floats",
-    "reference_points",
-    "screen",
-    "surplus",
-    "weights_on",
-    "within",
-]
+__getattr__ = lazy_exports(__name__, KernelOp="_ops", SymbolicPopulation="_ops")

@@ -10,7 +10,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from bayes_cmo.dynamics._compile import inline
+from bayes_cmo._compile import inline
 
 _LN2 = math.log(2)
 _LN2_HIGH = 0.693147180369123816490  # 21 trailing zero bits, so that k * _LN2_HIGH is exact

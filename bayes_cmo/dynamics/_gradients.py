@@ -6,8 +6,8 @@ its gradient.
 
 import numpy as np
 
+from bayes_cmo._compile import borrowing, kernel
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import borrowing, kernel
 from bayes_cmo.dynamics._roots import begin, bracket_roots, refine
 from bayes_cmo.dynamics._step import growth, growth_curvature, step
 

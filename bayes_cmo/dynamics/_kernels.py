@@ -9,8 +9,8 @@ on one year it is that year's B/K. It is zero if the stock has collapsed by a we
 
 import numpy as np
 
+from bayes_cmo._compile import borrowing, inline, kernel
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import borrowing, inline, kernel
 from bayes_cmo.dynamics._step import growth, step
 
 BLOCK = 128

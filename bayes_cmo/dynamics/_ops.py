@@ -1,6 +1,7 @@
 """The dynamics as PyTensor Ops with exact gradients."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,9 +11,9 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
+from bayes_cmo._compile import source_checksum
 from bayes_cmo._types import Tensor
 from bayes_cmo.dynamics import _gradients
-from bayes_cmo.dynamics._compile import source_checksum
 
 
 class KernelOp(Op):
@@ -128,3 +129,38 @@ class Production(KernelOp):
     def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
         d_g = cotangents[0]
         return [d_g * outputs[1], (d_g * outputs[2]).sum()]
+
+
+@dataclass(frozen=True)
+class SymbolicPopulation:
+    """`Population` for one draw, in PyTensor. `limits` is as in `_gradients`."""
+
+    r: Tensor
+    p: Tensor
+    start: Tensor
+    catch: Tensor
+    shock: Tensor
+    limits: Tensor
+
+    def _inputs(self, weights: Tensor) -> tuple[Tensor, ...]:
+        return self.r, self.p, self.start, self.catch, self.shock, weights, self.limits
+
+    def run(self, u: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        b_k, _, slope, _ = Trajectory()(u, *self._inputs(weights))
+        return b_k, slope
+
+    def b_k(self, K: Tensor) -> Tensor:
+        return self.run(1 / K, np.empty(0))[0]
+
+    def level(self, u: Tensor, weights: Tensor) -> Tensor:
+        return Trajectory()(u, *self._inputs(weights))[1]
+
+    def solve(self, level: Tensor, weights: Tensor, bracket: Tensor) -> tuple[Tensor, None]:
+        return InverseK()(level, *self._inputs(weights), bracket), None
+
+    def reach(self, b_k: Tensor, weights: Tensor, bracket: Tensor) -> tuple[Tensor, Tensor, None]:
+        u, _ = self.solve(b_k, weights, bracket)
+        return 1 / u, self.run(u, weights)[0], None
+
+    def surplus(self, b_k: Tensor) -> Tensor:
+        return self.r * Production()(b_k, self.p, self.limits)[0]

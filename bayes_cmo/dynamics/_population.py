@@ -83,6 +83,10 @@ class Population:
         """The weighted harmonic mean of each trajectory's B/K, at u = 1/K."""
         return self._run(u, weights, np.empty((0, 0)))[0]
 
+    def surplus(self, b_k: Array) -> Array:
+        """Surplus production as a share of K, at B/K by year and draw."""
+        return surplus(b_k, self.r, self.p, self.limit)
+
     def _run(self, u: Array | float, weights: Array, paths: Array) -> Array:
         out = np.empty((2, len(self.r)))
         arguments = self._model, self._each(u), floats(weights), paths, out
@@ -110,15 +114,15 @@ class Population:
         in_spans(some, len(r), _SOLVE_SPAN)
         return u, roots
 
-    def reach(self, b_k: Array, position: int, bracket: Any) -> tuple[Array, Array, Array]:
-        """K, the trajectory and the count of roots that give `b_k` in the year at `position`.
+    def reach(self, b_k: Array, weights: Array, bracket: Any) -> tuple[Array, Array, Array]:
+        """K, the trajectory and the count of roots that give `b_k` in the one weighted year.
 
         A stock that hovers for decades at its unstable equilibrium can magnify the last digit of
         K into its whole range of biomass. K is then exact and a forward run is not, so the solve
         is repeated from later years, each time moving K by under one part in 10^8.
         """
-        u, roots = self.solve(b_k, weights_on(position), bracket)
-        paths = self.run(u, np.empty(0))[0]
+        u, roots = self.solve(b_k, weights, bracket)
+        paths, position = self.run(u, np.empty(0))[0], len(weights) - 1
 
         def astray() -> Array:
             return np.flatnonzero(np.isfinite(u) & (np.abs(paths[position] - b_k) > 1e-9))

@@ -8,8 +8,8 @@ and their slopes, and falls back on Newton's step and then on bisection to stay 
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from bayes_cmo._compile import inline, kernel
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import inline, kernel
 from bayes_cmo.dynamics._kernels import BLOCK, LEVEL, SLOPE, U, sweep, workspace
 
 _SCAN = 32

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bayes_cmo._compile import borrowing, inline, kernel
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import borrowing, inline, kernel
 from bayes_cmo.dynamics._kernels import BLOCK, LEVEL, P, R, U, X, spread, workspace
 from bayes_cmo.dynamics._step import step
 

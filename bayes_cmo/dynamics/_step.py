@@ -8,7 +8,7 @@ p = 1 is Schaefer's model and p = 0 is Fox's, where g = -x ln x. Below `limit`, 
 scaled down by x / limit. A stock that reaches zero stays there.
 """
 
-from bayes_cmo.dynamics._compile import inline
+from bayes_cmo._compile import inline
 from bayes_cmo.dynamics._elementary import expm1, log
 
 _TINY = 1e-100

@@ -16,8 +16,8 @@ from typing import Any
 import numba
 from numba.core.errors import TypingError
 
+from bayes_cmo._compile import source_checksum
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import source_checksum
 from bayes_cmo.inference._native import ARGUMENTS, RESULT
 
 _loaded: dict[str, Any] = {}
@@ -58,5 +58,5 @@ def _jit(name: str, **bound: Any) -> Any:
 
 @cache
 def _versions() -> tuple[int, str, str]:
-    code = source_checksum("dynamics", "priors", "inference", "models")
+    code = source_checksum("dynamics", "priors", "inference", "terms", "engines")
     return code, version("pymc"), version("pytensor")

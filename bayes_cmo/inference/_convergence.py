@@ -53,7 +53,7 @@ class Convergence:
         if self.divergent_share >= MAX_DIVERGENT_SHARE:
             found.append(
                 f"The sampler has not converged: {self.divergent_share:.1%} of its steps diverged, "
-                "so it may have missed part of the posterior, usually stocks near collapse. "
-                "Raise target_accept, or check the result with another model."
+                "so it may have missed part of the posterior, usually stocks near collapse. Raise "
+                "target_accept, or check the result with another model."
             )
         return found

@@ -9,18 +9,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from bayes_cmo._types import Array
 from bayes_cmo.inference._weights import effective_size, resample
 
 _BATCHES = 8
 _CHUNK = 8192
-_MOST_POINTS = 2**20
 _FITTED_POINTS = 2000
 
 
@@ -103,6 +101,8 @@ class Proposal:
 
 @lru_cache(maxsize=32)
 def _sobol(size: int, count: int) -> Array:
+    from scipy.stats import qmc  # slow to import
+
     return (qmc.Sobol(size, bits=30, rng=0).random(count) * 2**30).astype(np.int64)
 
 
@@ -189,27 +189,37 @@ def _next_heat(first: Array, target: Array, heat: float) -> float:
     return max(low, heat * 1.05, 1e-12) if heat * 1.05 < 1 else 1.0
 
 
+class Accuracy(NamedTuple):
+    """When to stop integrating.
+
+    That is when the first `watched` means have a relative standard error within `tolerance` and
+    the points are worth `least_ess` independent ones, or when `most_points` have been tried. Each
+    batch starts with `batch` points.
+    """
+
+    watched: int
+    tolerance: float
+    least_ess: float
+    batch: int
+    most_points: int = 2**20
+
+
 def integrate(
     evaluate: Callable[[Array], tuple[Array, Array]],
     start: Array,
     rng: np.random.Generator,
-    *,
-    watched: int,
-    tolerance: float,
-    least_ess: float,
-    count: int,
+    accuracy: Accuracy,
 ) -> list[Integral]:
-    """Integrate several related densities on shared points, starting with `count` in each batch.
+    """Integrate several related densities on shared points, each to `accuracy`.
 
-    `evaluate` gives the log densities and the quantities at some points, a row for each. It stops
-    when the first `watched` means have a relative standard error within `tolerance` under every
-    density, or when the budget of points is spent.
+    `evaluate` gives the log densities and the quantities at some points, a row for each.
     """
+    watched, tolerance, least_ess, count, most_points = accuracy
     base = Proposal.fit(start, np.ones(len(start)), rng, most=1)
     proposal = adapt(lambda points: np.logaddexp.reduce(evaluate(points)[0]), base, rng, count)
     parts: list[tuple[Array, Array, Array]] = []
     shifts, done, wanted, refits = proposal.shifts(_BATCHES, rng), 0, count, 0
-    most = max(_MOST_POINTS, 8 * least_ess)
+    most = max(most_points, 8 * least_ess)
     while True:
         for first in range(done, wanted, _CHUNK // _BATCHES):
             points = proposal.draw(shifts, first, min(wanted, first + _CHUNK // _BATCHES))

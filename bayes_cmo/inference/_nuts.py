@@ -14,8 +14,8 @@ from bayes_cmo._threads import cores, serial_blas
 from bayes_cmo._types import Array
 from bayes_cmo.inference import _cache, _native
 
-#: Builds a PyMC model from arrays. Its graph may depend on their names and ranks, but not on their
-#: values. It is only called if that graph has never been compiled on this machine.
+#: Builds a PyMC model from arrays. Its graph may depend on the kind of model and on the arrays'
+#: names and ranks, but not on their values. It is only called if that graph was never compiled.
 type Builder = Callable[[Mapping[str, Array]], Any]
 
 _STATISTICS = {
@@ -46,6 +46,7 @@ class Effort:
 
 def sample(
     build: Builder,
+    kind: str,
     data: Mapping[str, Array],
     starts: Mapping[str, Array],
     outputs: Mapping[str, tuple[int, ...]],
@@ -60,7 +61,7 @@ def sample(
     `outputs` names the model's variables to record, with their shapes. `draws` is for each chain.
     """
     points = np.column_stack([start.reshape(len(start), -1) for start in starts.values()])
-    function, numbers, integers = _prepare(build, data, starts, outputs)
+    function, numbers, integers = _prepare(build, kind, data, starts, outputs)
     where = _native.addresses(function, numbers, integers)
     function(points[0].copy(), numbers, integers)  # any error is clearer here than in nutpie
     sizes = [int(np.prod(shape)) for shape in outputs.values()]
@@ -147,6 +148,7 @@ def _wait_for(launchers: list[Callable[[], Any]]) -> list[Any]:
 
 def _prepare(
     build: Builder,
+    kind: str,
     data: Mapping[str, Array],
     starts: Mapping[str, Array],
     outputs: Mapping[str, tuple[int, ...]],
@@ -159,7 +161,7 @@ def _prepare(
         return flat_density(build(data), data, list(starts), list(outputs))
 
     ranks = [(name, array.ndim, array.dtype.kind) for name, array in data.items()]
-    structure = repr((build.__module__, build.__qualname__, ranks, list(starts), list(outputs)))
+    structure = repr((kind, ranks, list(starts), list(outputs)))
     pieces = [start[0] for start in starts.values()] + list(data.values())
     homes = ["x"] * len(starts) + [array.dtype.kind for array in data.values()]
     ends, header = {"x": 0, "f": 0, "i": 3 * len(pieces)}, []

@@ -1,6 +1,11 @@
-"""OCOM, Catch-MSY and the production model: one population under three kinds of evidence."""
+"""OCOM, Catch-MSY and the production model: one population under three kinds of evidence.
 
+`stated.py` has all three as PyMC models, a screen each.
+"""
+
+from bayes_cmo.models._base import Model, as_given, described, identity_of, peeled, problem_of
 from bayes_cmo.models._catch_msy import CatchMSY
+from bayes_cmo.models._finish import Run, finish, sample_of
 from bayes_cmo.models._ocom import OCOM
 from bayes_cmo.models._production import ProductionModel
 

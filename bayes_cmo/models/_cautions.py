@@ -6,8 +6,9 @@ import numpy as np
 
 from bayes_cmo._types import Array
 from bayes_cmo.data import Stock
-from bayes_cmo.models._engines import FEW_DRAWS
+from bayes_cmo.engines import FEW_DRAWS
 from bayes_cmo.priors import Fixed, Prior
+from bayes_cmo.results import Finding, caution
 
 #: The share of a prior's probability that counts as its edge, and the share of draws there that
 #: counts as a pile.
@@ -17,20 +18,23 @@ _EDGE, _PILE = 0.05, 0.15
 _NATURAL = {"r": (0,), "K": (0,), "process_sd": (0,), "final_b_k": (0, 1), "initial_b_k": (0, 1)}
 
 
-def few_draws(effective: float) -> list[str]:
+def few_draws(effective: float) -> list[Finding]:
     """Warn of too few independent draws."""
     if effective >= FEW_DRAWS:
         return []
     return [
-        f"The fit keeps few draws: the equivalent of {effective:.0f} independent ones, where "
-        f"{FEW_DRAWS} are needed for steady intervals. Ask for more draws or proposals, or widen "
-        "priors that the catches mostly rule out."
+        caution(
+            "few-draws",
+            f"The fit keeps few draws: the equivalent of {effective:.0f} independent ones, where "
+            f"{FEW_DRAWS} are needed for steady intervals. Ask for more draws or proposals, or "
+            "widen priors that the catches mostly rule out.",
+        )
     ]
 
 
 def piles(
     priors: Mapping[str, Prior], values: Mapping[str, Array], *, posterior: bool
-) -> list[str]:
+) -> list[Finding]:
     """Warn of each parameter whose draws crowd against a bound of its prior.
 
     A posterior's K need not even crowd: if it has not thinned out by its upper bound, the data
@@ -44,18 +48,32 @@ def piles(
         shares = np.mean(values[name] <= low), np.mean(values[name] >= high)
         for side, bound, share in zip(("lower", "upper"), prior.support, shares, strict=True):
             open_ended = posterior and (name, side) == ("K", "upper")
-            hard = np.isfinite(bound) and _is_wall(prior, bound)
+            hard = (
+                np.isfinite(bound) and _is_wall(prior, bound) and _reach(values[name], bound, share)
+            )
             if (
                 hard
                 and bound not in _NATURAL.get(name, ())
                 and share > (_EDGE if open_ended else _PILE)
             ):
                 found.append(
-                    f"{name} piles up against the {side} bound of its prior, {bound:,.6g}: "
-                    f"{share:.0%} of draws are in the last {_EDGE:.0%} of the prior. That bound "
-                    "is shaping the answer; move it and see how much changes."
+                    caution(
+                        "bound",
+                        f"{name} piles up against the {side} bound of its prior, {bound:,.6g}: "
+                        f"{share:.0%} of draws are in the last {_EDGE:.0%} of the prior. That "
+                        "bound is shaping the answer; move it and see how much changes.",
+                    )
                 )
     return found
+
+
+def _reach(values: Array, bound: float, share: float) -> bool:
+    """Whether the `share` of draws nearest a bound come right up to it.
+
+    Under a very wide prior they can all be in its last twentieth, and still be far from its end.
+    """
+    distance = np.abs(values - bound)
+    return bool(distance.min() <= 0.1 * np.quantile(distance, share / 2))
 
 
 def _is_wall(prior: Prior, bound: float) -> bool:
@@ -63,30 +81,39 @@ def _is_wall(prior: Prior, bound: float) -> bool:
     return bool(prior.logpdf(bound) > prior.logpdf(prior.median()) - 6)
 
 
-def uninformative_catch(stock: Stock, b_k: Array) -> list[str]:
+def uninformative_catch(stock: Stock, b_k: Array) -> list[Finding]:
     """Warn where a catch history cannot say how productive the stock is. `b_k` is year by draw."""
     found, catch = [], stock.catch
     if (lowest := float(np.median(b_k[:-1].min(axis=0)))) > 0.75:
         found.append(
-            f"The stock is taken to be lightly fished (B/K never falls below about {lowest:.2f}). "
-            "Almost any r and K can supply such catches, so they say nothing of MSY beyond a "
-            "lower limit."
+            caution(
+                "catch-history",
+                "The stock is taken to be lightly fished (B/K never falls below about "
+                f"{lowest:.2f}). Almost any r and K can supply such catches, so they say nothing "
+                "of MSY beyond a lower limit.",
+            )
         )
     smooth = np.convolve(catch, np.ones(3) / 3, "valid") if len(catch) > 5 else catch
     if smooth.min() > 0.75 * smooth.max():
         found.append(
-            "Catch has stayed flat, so it holds no sign of the stock's limits. MSY here is little "
-            "more than the average catch, scaled by the assumed final B/K."
+            caution(
+                "catch-history",
+                "Catch has stayed flat, so it holds no sign of the stock's limits. MSY here is "
+                "little more than the average catch, scaled by the assumed final B/K.",
+            )
         )
     elif (smooth >= np.maximum.accumulate(smooth) - 0.15 * smooth.max()).all():
         found.append(
-            "Catch has only risen, so it holds no sign of the stock's limits. MSY here follows "
-            "from the assumed final B/K, and could be far higher or lower."
+            caution(
+                "catch-history",
+                "Catch has only risen, so it holds no sign of the stock's limits. MSY here follows "
+                "from the assumed final B/K, and could be far higher or lower.",
+            )
         )
     return found
 
 
-def flat_across(priors: Mapping[str, Prior], values: Mapping[str, Array]) -> list[str]:
+def flat_across(priors: Mapping[str, Prior], values: Mapping[str, Array]) -> list[Finding]:
     """Warn of r or K whose viable draws are spread just as their prior is."""
     found, probabilities = [], np.linspace(0.05, 0.95, 19)
     for name in ("r", "K"):
@@ -94,7 +121,10 @@ def flat_across(priors: Mapping[str, Prior], values: Mapping[str, Array]) -> lis
             seen = prior.cdf(np.quantile(values[name], probabilities))
             if np.abs(seen - probabilities).max() < 0.05:
                 found.append(
-                    f"{name} is flat across its prior: the catches have ruled out none of it, so "
-                    f"the {name} reported is the one assumed."
+                    caution(
+                        "catch-history",
+                        f"{name} is flat across its prior: the catches have ruled out none of it, "
+                        f"so the {name} reported is the one assumed.",
+                    )
                 )
     return found

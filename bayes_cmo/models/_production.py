@@ -1,26 +1,34 @@
 """A surplus production model fitted to abundance indices."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bayes_cmo import priors
+from bayes_cmo import engines, priors
 from bayes_cmo._errors import InputError, choice, number, whole
 from bayes_cmo.data import Stock
-from bayes_cmo.models import _engines, _observations
+from bayes_cmo.engines import MaximumLikelihood, Problem
 from bayes_cmo.models._base import Model
-from bayes_cmo.models._evidence import Evidence
-from bayes_cmo.models._problem import Limits, Problem
-from bayes_cmo.priors import Fixed, Prior
-from bayes_cmo.priors._convert import PriorLike
-from bayes_cmo.priors._from_catch import status_from_catch
-from bayes_cmo.results import Fit
+from bayes_cmo.models._finish import Run, finish
+from bayes_cmo.priors import Fixed, PriorLike, checked, status_from_catch
+from bayes_cmo.results import Finding, Fit, caution
+from bayes_cmo.terms import (
+    CatchError,
+    Evidence,
+    Growth,
+    Index,
+    Limits,
+    Piece,
+    ProcessError,
+    Size,
+    SoftBounds,
+    Start,
+)
 
-if TYPE_CHECKING:
-    from bayes_cmo.models._maximum_likelihood import MaximumLikelihood
 
-
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ProductionModel(Model):
     """Pella and Tomlinson's model, with Schaefer's and Fox's as cases.
 
@@ -72,91 +80,67 @@ class ProductionModel(Model):
 
     _title = "Production model"
 
-    def __init__(
-        self,
-        stock: Stock,
-        *,
-        shape: str | None = None,
-        p: PriorLike = None,
-        r: PriorLike = None,
-        resilience: str | None = None,
-        K: PriorLike = None,
-        initial_b_k: PriorLike = None,
-        final_b_k: PriorLike = None,
-        final_year: int | None = None,
-        K_range: tuple[float, float] | None = None,
-        q: PriorLike | Mapping[str, PriorLike] = None,
-        sigma: PriorLike | Mapping[str, PriorLike] = None,
-        fixed_sd: float | None = None,
-        student_t: float | None = None,
-        process_error: bool = False,
-        process_sd: PriorLike = None,
-        process_from: int | None = None,
-        catch_sd: float = 0.0,
-        low_biomass: float = 0.0,
-        b_k_bounds: tuple[float, float] | None = None,
-        evidence: Evidence | Sequence[Evidence] = (),
-    ) -> None:
-        super().__init__(stock, locals())
-        settings, years = self._settings, len(stock.year)
-        stated = {"r": self._r()}
-        if K is not None or final_b_k is None:
-            stated["K"] = self._prior("K", lambda: priors.K_from_catch(stock))
-        stated["p"] = self._p()
-        stated["initial_b_k"] = self._prior("initial_b_k", lambda: priors.initial_b_k_range(stock))
-        if final_b_k is not None:
-            stated["final_b_k"] = self._prior("final_b_k")
-        if "K" in stated and K_range is not None:
-            raise InputError("K_range bounds the solve for K: give final_b_k with it, and no K.")
-        if isinstance(stated.get("final_b_k"), Fixed) and ("K" in stated or process_error):
-            raise InputError("With a prior on K or process error, final_b_k must be a range.")
+    shape: str | None = None
+    p: PriorLike = None
+    r: PriorLike = None
+    resilience: str | None = None
+    K: PriorLike = None
+    initial_b_k: PriorLike = None
+    final_b_k: PriorLike = None
+    final_year: int | None = None
+    K_range: tuple[float, float] | None = None
+    q: PriorLike | Mapping[str, PriorLike] = None
+    sigma: PriorLike | Mapping[str, PriorLike] = None
+    fixed_sd: float | None = None
+    student_t: float | None = None
+    process_error: bool = False
+    process_sd: PriorLike = None
+    process_from: int | None = None
+    catch_sd: float = 0.0
+    low_biomass: float = 0.0
+    b_k_bounds: tuple[float, float] | None = None
+    evidence: Piece | Sequence[Piece] = ()
 
-        process: dict[str, Any] = {}
-        if process_error:
-            stated["process_sd"] = self._prior("process_sd", lambda: priors.GammaPrecision(4, 0.01))
-            if not stated["process_sd"]._drawable:
-                raise InputError(
-                    f"The prior on process_sd, {stated['process_sd']!r}, is too vague to draw "
-                    "from. "
-                    "Bound it as JABBA does: priors.soft_bound(prior, upper=0.2)."
-                )
-            if b_k_bounds is not None:
-                settings["b_k_bounds"] = priors.LogUniform(*b_k_bounds).support
-            process = {
-                "state_space": True,
-                "process_from": self._position("process_from", int(stock.year[0]), least=0),
-                "soft_bounds": settings["b_k_bounds"],
-            }
-        elif given := [n for n in ("process_sd", "process_from", "b_k_bounds") if settings[n]]:
-            raise InputError(f"{' and '.join(given)} can only be used with process_error=True.")
+    def _assemble(self) -> tuple[Problem, dict[str, Any]]:
+        stock = self.stock
+        growth = Growth.of(stock, r=self.r, resilience=self.resilience, shape=self.shape, p=self.p)
+        start = Start.of(stock, self.initial_b_k, lambda: priors.initial_b_k_range(stock))
+        K = priors.K_from_catch(stock) if self.K is None and self.final_b_k is None else self.K
+        size = Size.of(
+            stock,
+            K=None if K is None else checked(K, "K"),
+            final_b_k=None if self.final_b_k is None else checked(self.final_b_k, "final_b_k"),
+            final_year=self.final_year,
+            K_range=self.K_range,
+        )
+        if self.process_error and isinstance(size.final_b_k, Fixed):
+            raise InputError("With process error, final_b_k must be a range.")
+        evidence = Evidence.of(stock, self.evidence)
+        fixed_sd = (0.1 if self.process_error else 0.0) if self.fixed_sd is None else self.fixed_sd
+        index = Index.of(
+            stock, evidence, q=self.q, sigma=self.sigma, fixed_sd=fixed_sd, student_t=self.student_t
+        )
+        others = (
+            ProcessError.of(
+                stock,
+                self.process_error,
+                process_sd=self.process_sd,
+                process_from=self.process_from,
+            ),
+            CatchError(self.catch_sd),
+            SoftBounds.of(self.b_k_bounds, process_error=self.process_error),
+            index,
+            *evidence.terms,
+        )
+        size = replace(size, notes=tuple(_doubts(size, any(term.observes for term in others))))
+        low_biomass = number("low_biomass", self.low_biomass, least=0, most=0.5)
+        return Problem(
+            stock, growth, start, size, Limits.of(stock), others, low_biomass=low_biomass
+        ), {}
 
-        fixed_sd = (0.1 if process_error else 0.0) if fixed_sd is None else fixed_sd
-        settings["fixed_sd"] = number("fixed_sd", fixed_sd, least=0)
-        settings["evidence"] = _observations.checked_evidence(stock, evidence)
-        for name in ("q", "sigma"):
-            settings[name] = _observations.by_series(name, settings[name])
-        likelihood = _observations.likelihood(
-            stock,
-            settings["evidence"],
-            self._notes,
-            use_index=True,
-            q=settings["q"],
-            sigma=settings["sigma"],
-            fixed_sd=settings["fixed_sd"],
-            degrees=None if student_t is None else number("student_t", student_t, least=1),
-        )
-        self._problem = Problem(
-            stock,
-            stated,
-            self._position("final_year", int(stock.year[-1])),
-            Limits.surviving(years, until=years),
-            (0.0, np.inf) if "K" in stated else self._K_range(),
-            likelihood,
-            low_biomass=number("low_biomass", low_biomass, least=0, most=0.5),
-            catch_sd=number("catch_sd", catch_sd, least=0),
-            **process,
-        )
-        self._note_doubts(stated)
+    def _cut(self, stock: Stock) -> dict[str, Any]:
+        changes = super()._cut(stock)
+        return changes | ({"K_range": None} if "final_b_k" in changes else {})
 
     @classmethod
     def from_priors_of(cls, model: Model, **changes: Any) -> "ProductionModel":
@@ -171,34 +155,14 @@ class ProductionModel(Model):
 
     @property
     def _method(self) -> str:
-        return "state-space" if self._problem.state_space else self._settings["shape"]
+        return "state-space" if self._problem.state_space else self.settings["shape"]
 
-    def _note_doubts(self, stated: Mapping[str, Prior]) -> None:
-        if self._problem.likelihood is None:
-            self._notes.append(
-                "There is no index or other evidence to fit, so the result is only the prior."
-            )
-        if "K" in stated and "final_b_k" in stated:
-            self._notes.append(
-                "K and final B/K both have priors. Given r and the catches each fixes the other, "
-                "so the stock's size is counted twice, as it is in Catch-MSY. Drop one of them "
-                "unless they come from independent sources."
-            )
-        if "final_b_k" in stated and status_from_catch(stated["final_b_k"]):
-            self._notes.append(
-                "The prior on final B/K was made from the catch history, which also drives the "
-                "model, and catch often tracks the index: the same signal may be counted twice. "
-                "Compare with a fit that has a prior on K alone."
-            )
-
-    def maximum_likelihood(self, *, seed: int = 0) -> "MaximumLikelihood":
+    def maximum_likelihood(self, *, seed: int = 0) -> MaximumLikelihood:
         """The parameters that fit the data best, for a model with no process or catch error.
 
         Priors play no part, except that a fixed value stays fixed and the search keeps within
         each prior's range. `seed` scatters the starting points.
         """
-        from bayes_cmo.models._maximum_likelihood import MaximumLikelihood  # loads scipy.optimize
-
         return MaximumLikelihood(self._problem, seed)
 
     def fit(
@@ -230,28 +194,49 @@ class ProductionModel(Model):
         tolerance
             The relative standard error of posterior means at which integration stops.
         """
-        options = {name: value for name, value in locals().items() if name != "self"}
-        options["seed"], rng = self._begin(draws, seed)
+        rng = np.random.default_rng(seed := self._seed(draws, seed))
+        options = {"draws": draws, "seed": seed, "engine": engine, "chains": chains, "tune": tune}
+        options |= {"target_accept": target_accept, "retries": retries, "tolerance": tolerance}
         engine, problem = choice("engine", engine, ("nuts", "integrate")), self._problem
-        stated, implied, viable_share = problem.prior_layers(int(draws), rng)
+        stated, implied, viable_share = engines.prior_layers(problem, int(draws), rng)
         posterior = None
-        if problem.likelihood is not None and engine == "nuts":
-            posterior = _engines.nuts(
+        if problem.observed and engine == "nuts":
+            accept = 0.9 if target_accept is None else target_accept
+            posterior = engines.nuts(
                 problem,
                 implied,
                 rng,
                 draws=whole("draws", draws, least=4 * whole("chains", chains, least=2, most=64)),
                 chains=int(chains),
                 tune=None if tune is None else whole("tune", tune, least=20),
-                target_accept=None
-                if target_accept is None
-                else number("target_accept", target_accept, above=0, most=0.9999),
+                target_accept=number("target_accept", accept, above=0, most=0.9999),
                 retries=whole("retries", retries, least=0, most=3),
             )
-        elif problem.likelihood is not None:
+        elif problem.observed:
             tolerance = number("tolerance", tolerance, above=0)
-            posterior = _engines.integration(
+            posterior = engines.integration(
                 problem, implied, rng, draws=int(draws), tolerance=tolerance
             )
-        details = {"viable_share": viable_share}
-        return self._finish(options, rng, stated, implied, posterior=posterior, details=details)
+        run = Run(options, stated, implied, {"viable_share": viable_share}, posterior)
+        return finish(self._identity, run, rng)
+
+
+def _doubts(size: Size, observed: bool) -> Iterator[Finding]:
+    if not observed:
+        yield caution(
+            "data", "There is no index or other evidence to fit, so the result is only the prior."
+        )
+    if size.final_b_k is not None and not size.solved:
+        yield caution(
+            "prior",
+            "K and final B/K both have priors. Given r and the catches each fixes the other, so "
+            "the stock's size is counted twice, as it is in Catch-MSY. Drop one of them unless "
+            "they come from independent sources.",
+        )
+    if size.final_b_k is not None and status_from_catch(size.final_b_k):
+        yield caution(
+            "prior",
+            "The prior on final B/K was made from the catch history, which also drives the model, "
+            "and catch often tracks the index: the same signal may be counted twice. Compare with "
+            "a fit that has a prior on K alone.",
+        )

@@ -9,6 +9,7 @@ from bayes_cmo.plots._comparison import methods, sensitivity
 from bayes_cmo.plots._diagnostics import profile, residuals, retrospective
 from bayes_cmo.plots._parameters import layers, production, r_k, yield_against_F
 from bayes_cmo.plots._series import catch, index_fit, trajectory
+from bayes_cmo.plots._style import panels
 
 __all__ = [
     "catch",

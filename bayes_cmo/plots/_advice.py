@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bayes_cmo import advice
 from bayes_cmo._errors import InputError
-from bayes_cmo.advice._status import quadrant_shares
+from bayes_cmo.advice import quadrant_shares
 from bayes_cmo.dynamics import bmsy_k, surplus
 from bayes_cmo.plots._style import (
     COLOURS,
@@ -23,8 +23,7 @@ from bayes_cmo.plots._style import (
     short,
     text,
 )
-from bayes_cmo.results import Fit
-from bayes_cmo.results._fit import labelled
+from bayes_cmo.results import Fit, labelled
 
 
 def _quadrants(ax: Axes, right: float, top: float, shares: pd.Series | None) -> None:
@@ -86,7 +85,7 @@ def kobe(fits: Fit | Mapping[str, Fit], *, ax: Axes | None = None) -> Figure:
     x, y = (
         first.trajectory(quantity)["q50"].loc[first.stock.year] for quantity in ("b_bmsy", "f_fmsy")
     )
-    last = first._scalars()
+    last = first.quantities()
     every = slice(None, None, max(1, len(last["r"]) // 1500))
     ax.scatter(
         last["b_bmsy"][every],

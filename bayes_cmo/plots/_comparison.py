@@ -90,5 +90,5 @@ def sensitivity(
 ) -> Figure:
     """The table of `advice.sensitivity` or `diagnostics.drop_index`. `stock` supplies the unit."""
     names = table["scenario"] if "scenario" in table else "dropped: " + table["dropped"]
-    failed = np.where(table["error"] != "", " (failed)", "")
+    failed = np.where(table.get("failed", table["error"] != ""), " (failed)", "")
     return _intervals(table.assign(row=names + failed), "row", None, quantities, stock)

@@ -21,7 +21,7 @@ from bayes_cmo.plots._style import (
     ribbon,
     short,
 )
-from bayes_cmo.results import Fit
+from bayes_cmo.results import Fit, answer_layer
 
 if TYPE_CHECKING:
     from bayes_cmo.simulation import OperatingModel
@@ -39,8 +39,8 @@ def layers(fit: Fit, quantities: Sequence[str] | None = None, *, columns: int = 
 
     Each curve is scaled to its own peak. Collapsed draws of the stated prior are not drawn.
     """
-    values = {layer: fit._scalars(layer) for layer in _present(fit)}
-    answer = values[fit._answer]
+    values = {layer: fit.quantities(layer) for layer in _present(fit)}
+    answer = values[answer_layer(fit)]
     if quantities is None:
         usual = ("r", "K", "MSY", "b_k", "f_fmsy", "p", "initial_b_k", "process_sd")
         quantities = [
@@ -66,7 +66,7 @@ def layers(fit: Fit, quantities: Sequence[str] | None = None, *, columns: int = 
             title, colour, dash = LAYERS[layer]
             shape = counts / counts.max(), np.exp(edges) if logarithmic else edges
             handles[title] = ax.stairs(*shape, color=colour, linestyle=dash, linewidth=1.5)
-            if layer == fit._answer:
+            if layer == answer_layer(fit):
                 ax.stairs(*shape, color=colour, fill=True, alpha=0.2)
         ax.set(xscale="log" if logarithmic else "linear", yticks=[])
         year = f" in {fit.stock.year[-1]}" if name in ("b_k", "b_bmsy", "f_fmsy", "biomass") else ""
@@ -87,7 +87,7 @@ def r_k(fit: Fit, *, ax: Axes | None = None) -> Figure:
         ax.scatter(failed["r"], failed["K"], color="#CCCCCC", label="failed pairs", **dots)  # type: ignore[arg-type]
     for layer in _present(fit)[pairs is not None :]:
         if "K" in fit.idata[layer]:
-            r, K = (fit._flat(name, layer) for name in ("r", "K"))
+            r, K = (fit.samples(name, layer) for name in ("r", "K"))
             title, colour, _ = LAYERS[layer]
             every = slice(None, None, max(1, len(r) // _POINTS))
             colour = "#CCCCCC" if layer == "stated_prior" else colour
@@ -102,8 +102,8 @@ def r_k(fit: Fit, *, ax: Axes | None = None) -> Figure:
     ax.set(xscale="log", yscale="log")
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     grid_r, grid_K = np.meshgrid(np.geomspace(*ax.get_xlim(), 40), np.geomspace(*ax.get_ylim(), 40))
-    MSY = reference_points(grid_r, grid_K, np.median(fit._flat("p")))["MSY"]
-    levels = [float(f"{np.median(fit._flat('MSY')) * 2.0**step:.2g}") for step in range(-2, 4)]
+    MSY = reference_points(grid_r, grid_K, np.median(fit.samples("p")))["MSY"]
+    levels = [float(f"{np.median(fit.samples('MSY')) * 2.0**step:.2g}") for step in range(-2, 4)]
     contours = ax.contour(grid_r, grid_K, MSY, levels, colors=GREY, linewidths=0.6)
     ax.clabel(contours, fmt=lambda value: f"MSY {short(value)}", fontsize="x-small")
     finish(ax, label("r"), label("K", fit.stock), legend=False)

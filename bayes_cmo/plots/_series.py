@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from bayes_cmo import diagnostics
 from bayes_cmo.plots._style import COLOURS, GREY, finish, label, look, panel, panels, ribbon, text
-from bayes_cmo.results import Fit
-from bayes_cmo.results._fit import labelled
+from bayes_cmo.results import Fit, labelled
 
 
 def catch(fit: Fit, *, ax: Axes | None = None) -> Figure:
@@ -43,9 +42,9 @@ def trajectory(
         top = max(top, min(shown.max(), 3 * shown["q50"]))
         if lines:
             draws = (
-                fit._flat("f_fmsy") * fit._flat("F_MSY")[:, None]
+                fit.samples("f_fmsy") * fit.samples("F_MSY")[:, None]
                 if quantity == "harvest_rate"
-                else fit._flat(quantity)
+                else fit.samples(quantity)
             )
             ax.plot(
                 fit.draws["year"],

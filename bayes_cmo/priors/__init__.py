@@ -4,7 +4,9 @@ Wherever a prior goes, a number fixes the value, a pair is a uniform range, and 
 or PreliZ distribution is tabulated.
 """
 
-from bayes_cmo.priors._base import Mixture, Prior
+from bayes_cmo._lazy import lazy_exports
+from bayes_cmo.priors._base import Prior, cautions, drawable
+from bayes_cmo.priors._convert import PriorLike, as_prior, as_range, b_k_setting, checked
 from bayes_cmo.priors._families import (
     Beta,
     Fixed,
@@ -15,10 +17,13 @@ from bayes_cmo.priors._families import (
     LogNormal,
     LogUniform,
     Normal,
+    RGivenShape,
     SkewNormal,
     Uniform,
 )
 from bayes_cmo.priors._from_biology import (
+    WIDE_R,
+    r_from_facts,
     r_from_mortality,
     r_from_pooled_mortality,
     r_from_resilience,
@@ -27,11 +32,26 @@ from bayes_cmo.priors._from_catch import (
     K_from_catch,
     final_b_k_range,
     initial_b_k_range,
+    remade,
+    status_from_catch,
     zhou_b_k,
 )
-from bayes_cmo.priors._from_demography import from_equilibrium, geng_2020, r_from_demography
-from bayes_cmo.priors._status import b_k_from_catch, train_status_model, zhou_predictors
-from bayes_cmo.priors._tabulated import Tabulated, soft_bound
+from bayes_cmo.priors._from_demography import (
+    UNADJUSTED,
+    from_equilibrium,
+    geng_2020,
+    r_from_demography,
+)
+from bayes_cmo.priors._mixture import Mixture
+from bayes_cmo.priors._status import (
+    MIN_YEARS,
+    b_k_from_catch,
+    learned,
+    train_status_model,
+    zhou_predictors,
+)
+from bayes_cmo.priors._tabulated import SOFT_BOUND_WEIGHT, Tabulated, soft_bound
+from bayes_cmo.priors._unconstrained import constrain, log_jacobian, packed, supports, unconstrain
 from bayes_cmo.priors._zhou_2019 import zhou_2019
 
 __all__ = [
@@ -65,3 +85,7 @@ __all__ = [
     "zhou_b_k",
     "zhou_predictors",
 ]
+
+__getattr__ = lazy_exports(
+    __name__, data_variable="_pymc", logp="_pymc", started="_pymc", stated_variable="_pymc"
+)

@@ -2,14 +2,16 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayes_cmo._errors import InputError
+from bayes_cmo.data import Stock
 from bayes_cmo.priors._base import Prior
-from bayes_cmo.priors._families import Fixed, Flat, Uniform
+from bayes_cmo.priors._families import Fixed, Flat, LogUniform, Uniform
 from bayes_cmo.priors._tabulated import Tabulated
 
 #: A prior, a number that fixes the value, a uniform range, or a SciPy or PreliZ distribution.
@@ -30,8 +32,8 @@ def as_prior(value: PriorLike, name: str) -> Prior:
     if hasattr(value, "ppf") and hasattr(value, "logpdf"):
         return _tabulate(value, name)
     raise InputError(
-        f"The prior on {name} must be a number, a (low, high) pair, a prior from "
-        f"bayes_cmo.priors, or a continuous SciPy or PreliZ distribution, not {value!r}."
+        f"The prior on {name} must be a number, a (low, high) pair, a prior from bayes_cmo.priors, "
+        f"or a continuous SciPy or PreliZ distribution, not {value!r}."
     )
 
 
@@ -68,3 +70,22 @@ def _tabulate(distribution: Any, name: str) -> Prior:
         raise InputError(f"The prior on {name} must be continuous, with all its parameters set.")
     family = getattr(getattr(distribution, "dist", None), "name", type(distribution).__name__)
     return Tabulated(x[usable].tolist(), height[usable].tolist(), source=f"tabulated {family}")
+
+
+def as_range(prior: Prior) -> Prior:
+    """A flat prior over the range of `prior`, to bound and scale a search."""
+    if isinstance(prior, Fixed):
+        return prior
+    low, high = prior.support
+    low = low if math.isfinite(low) else float(prior.ppf(1e-9))
+    high = high if math.isfinite(high) else float(prior.ppf(1 - 1e-9))
+    return LogUniform(low, high) if 0 < 10 * low < high else Uniform(low, high)
+
+
+def b_k_setting(
+    stock: Stock, name: str, given: PriorLike, default: Callable[[], PriorLike], **limits: Any
+) -> Prior:
+    """A prior on B/K as given, or else a range that came with the stock, or else the default."""
+    if given is None and name in stock.info:
+        given = as_prior(stock.info[name], name)._described("the stock's settings")
+    return checked(default() if given is None else given, name, **limits)

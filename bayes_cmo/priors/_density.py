@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_cmo._compile import kernel
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics._compile import kernel
 
 POWER, TWO_PIECE_NORMAL, LOGNORMAL, GAMMA, BETA, TABLE = range(6)
 TERM = 8

@@ -223,7 +223,7 @@ class RGivenShape(LogNormal):
         number("correlation", self.correlation, least=-0.999, most=0.999)
 
     @property
-    def _conditional(self) -> Array:
+    def conditional(self) -> Array:
         """a, b and s, for log r ~ Normal(a + b log m, s)."""
         slope = self.correlation * self.sigma / self.m_sigma
         spread = self.sigma * math.sqrt(1 - self.correlation**2)

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_cmo._errors import InputError, choice, number
-from bayes_cmo.biology import PooledMortality
-from bayes_cmo.biology._cross_check import RESILIENCES
+from bayes_cmo.biology import RESILIENCES, PooledMortality
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._families import LogNormal, LogUniform, Uniform
 

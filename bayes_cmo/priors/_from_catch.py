@@ -7,8 +7,9 @@ from typing import Any
 
 from bayes_cmo._errors import choice, number
 from bayes_cmo.data import Stock
-from bayes_cmo.priors._base import Mixture, Prior, Truncated
+from bayes_cmo.priors._base import Prior, Truncated
 from bayes_cmo.priors._families import LogUniform, SkewNormal, Uniform
+from bayes_cmo.priors._mixture import Mixture
 
 _SCHEMES = ("martell-froese", "haddon")
 

@@ -7,8 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_cmo._errors import AssessmentWarning, InputError, number, warn, whole
-from bayes_cmo.biology import LifeHistory, convert_r, correct_for_status, leslie_r, msy_point
-from bayes_cmo.biology._demography import EGGS_AS_PUPS
+from bayes_cmo.biology import (
+    EGGS_AS_PUPS,
+    LifeHistory,
+    convert_r,
+    correct_for_status,
+    leslie_r,
+    msy_point,
+)
 from bayes_cmo.dynamics import bmsy_k
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._convert import PriorLike, as_prior

@@ -1,7 +1,13 @@
-"""Priors as PyMC variables."""
+"""Priors as PyMC variables.
+
+Most stocks that a prior allows collapse under the catches, so a sampler must be told where to
+start. `Model.set_initval` would stop the model being copied or transformed. Each variable here
+carries its start as its support point instead, which takes a `pm.CustomDist`.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +17,9 @@ from pymc.logprob.transforms import Transform
 from scipy import special
 
 from bayes_cmo._types import Tensor
-from bayes_cmo.dynamics._ops import KernelOp
+from bayes_cmo.dynamics import KernelOp
 from bayes_cmo.priors import _families as families
-from bayes_cmo.priors._base import Prior, Truncated
+from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._density import log_density
 from bayes_cmo.priors._unconstrained import constrain, log_jacobian, packed, supports, unconstrain
 
@@ -59,7 +65,28 @@ def _bounds(inputs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     return lower, inverse_width
 
 
-def data_variable(name: str, table: Tensor, lower: Tensor, inverse_width: Tensor) -> Tensor:
+def _unknown(*parameters: Any, rng: Any, size: Any) -> Any:
+    """NaN, for a variable that cannot be drawn. PyMC draws a model to find its graph's shapes."""
+    return np.full(np.shape(parameters[-1]) if size is None else size, np.nan)
+
+
+def started(name: str, kind: str, start: Any, *parameters: Tensor, **options: Any) -> Tensor:
+    """A `pm.CustomDist` of the shape of `start`, from which samplers begin."""
+    if "dist" not in options:
+        options["random"] = _unknown
+    return pm.CustomDist(
+        name,
+        *parameters,
+        support_point=lambda *_: pt.as_tensor(np.asarray(start, float)),
+        shape=np.shape(start),
+        class_name=kind,
+        **options,
+    )
+
+
+def data_variable(
+    name: str, table: Tensor, lower: Tensor, inverse_width: Tensor, start: Any = None
+) -> Tensor:
     """A variable whose prior and bounds are all data, for the sampling form."""
     return pm.CustomDist(
         name,
@@ -67,32 +94,35 @@ def data_variable(name: str, table: Tensor, lower: Tensor, inverse_width: Tensor
         lower,
         inverse_width,
         logp=lambda value, table, *_: logp(value, table),
-        support_point=lambda rv, size, table, lower, scale: constrain(0.0, lower, scale, pt),
+        random=_unknown,
+        support_point=None if start is None else lambda *_: pt.as_tensor(start),
         signature="(k),(),()->()",
         default_transform=_Bounded(),
         class_name="Prior",
     )
 
 
-def stated_variable(name: str, prior: Prior | Sequence[Prior], **options: Any) -> Tensor:
-    """A variable that can be drawn forward: PyMC's own distribution, where it has one.
+def _native(prior: Prior | Sequence[Prior]) -> Callable[..., Tensor] | None:
+    """PyMC's own distribution for a prior, where it has one."""
+    match prior:
+        case families.Uniform():
+            return partial(pm.Uniform.dist, prior.lower, prior.upper)
+        case families.LogNormal():
+            return partial(pm.LogNormal.dist, math.log(prior.centre), prior.sigma)
+        case families.Gamma():
+            return partial(pm.Gamma.dist, prior.shape, prior.rate)
+        case families.Beta():
+            return partial(pm.Beta.dist, prior.alpha, prior.beta)
+    return None
+
+
+def stated_variable(
+    name: str, prior: Prior | Sequence[Prior], start: Any, **options: Any
+) -> Tensor:
+    """A variable that can be drawn forward.
 
     A sequence gives a vector with a prior for each element. An improper prior draws NaN.
     """
-    match prior:
-        case families.Uniform():
-            return pm.Uniform(name, prior.lower, prior.upper, **options)
-        case families.LogNormal():
-            return pm.LogNormal(name, math.log(prior.centre), prior.sigma, **options)
-        case families.Gamma():
-            return pm.Gamma(name, prior.shape, prior.rate, **options)
-        case families.Beta():
-            return pm.Beta(name, prior.alpha, prior.beta, **options)
-        case Truncated(normal) if type(normal) is families.Normal:
-            upper = prior.upper if math.isfinite(prior.upper) else None
-            return pm.TruncatedNormal(
-                name, normal.mu, normal.sigma, lower=prior.lower, upper=upper, **options
-            )
     each = [prior] if isinstance(prior, Prior) else list(prior)
     scores = np.linspace(-6, 6, 4001)
     quantiles = [
@@ -100,23 +130,24 @@ def stated_variable(name: str, prior: Prior | Sequence[Prior], **options: Any) -
         for one in each
     ]
     shape = () if isinstance(prior, Prior) else (len(each),)
-    centre = np.reshape([one.median() if one._drawable else 1.0 for one in each], shape)
+    native = _native(prior)
 
     def draw(lower: Tensor, inverse_width: Tensor, size: Tensor) -> Tensor:
+        if native is not None:
+            return native(size=size)
         # The rows of quantiles are laid end to end, so that one interpolation serves them all.
         z = pt.clip(pm.Normal.dist(pt.zeros_like(lower), size=size), -6, 6)
         offsets = 20.0 * np.arange(len(each))
         knots = np.add.outer(offsets, scores).ravel()
         return pt.interp(z + offsets.reshape(shape), knots, np.ravel(quantiles))
 
-    return pm.CustomDist(
+    return started(
         name,
+        type(each[0]).__name__,
+        start,
         *(np.reshape(bound, shape) for bound in supports(each)),
         dist=draw,
         logp=lambda value, *_: logp(value, packed(each)),
-        support_point=lambda *_: pt.as_tensor(centre),
-        shape=shape,
         default_transform=_Bounded(),
-        class_name=type(each[0]).__name__,
         **options,
     )

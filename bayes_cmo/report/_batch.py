@@ -16,8 +16,9 @@ from bayes_cmo._errors import InputError, listing, warn
 from bayes_cmo._files import replacing, safe_name, write_csv, write_text
 from bayes_cmo._records import encode
 from bayes_cmo._runner import Journal, run_tasks
+from bayes_cmo.assessment import METHODS, Options
 from bayes_cmo.data import Stock
-from bayes_cmo.report._assessment import METHODS, Options, assess_with
+from bayes_cmo.report._assessment import assess_with
 
 SUMMARY = ("stock", "method", "kind", "quantity", "mean", "q2.5", "q25", "q50", "q75", "q97.5")
 _STOCKS = ("stock", "last_year", "method", "kind", "check", "warnings", "error")

@@ -18,11 +18,12 @@ from matplotlib.figure import Figure
 from bayes_cmo import advice, diagnostics, plots
 from bayes_cmo._errors import AssessmentWarning
 from bayes_cmo._version import __version__
-from bayes_cmo.plots._style import panels
+from bayes_cmo.assessment import Outcome, options_of
+from bayes_cmo.models import described
+from bayes_cmo.plots import panels
 from bayes_cmo.report import _words
-from bayes_cmo.report._assessment import Assessment
 from bayes_cmo.report._words import NAMES, SYMBOLS
-from bayes_cmo.results._fit import figure as rounded
+from bayes_cmo.results import figure as rounded
 
 
 def _symbols(text: object) -> Markup:
@@ -65,7 +66,7 @@ def _image(figure: Figure, caption: str) -> dict[str, Any]:
     }
 
 
-def _figures(assessment: Assessment) -> Iterator[dict[str, Any]]:
+def _figures(assessment: Outcome) -> Iterator[dict[str, Any]]:
     fits = {NAMES[name]: fit for name, fit in assessment.fits.items()}
     best = NAMES[assessment.preferred]
     yield _image(plots.methods(fits), "The methods compared: medians with 50% and 95% ranges.")
@@ -104,12 +105,12 @@ def _figures(assessment: Assessment) -> Iterator[dict[str, Any]]:
             plots.residuals(fitted[shown]),
             f"{shown}: residuals. Long streaks mean that the model misses a trend.",
         )
-    if assessment._options.peels and best in fitted:
-        table = diagnostics.retrospective(fitted[best], peels=assessment._peels)
+    if options_of(assessment).peels and best in fitted:
+        table = diagnostics.retrospective(fitted[best], peels=options_of(assessment).peels)
         yield _image(plots.retrospective(table), f"{best}: refitted without its last years.")
 
 
-def _influence(assessment: Assessment) -> Iterator[dict[str, Any]]:
+def _influence(assessment: Outcome) -> Iterator[dict[str, Any]]:
     for name, fit in assessment.fits.items():
         table = (
             diagnostics.prior_influence(fit)
@@ -130,8 +131,8 @@ def _influence(assessment: Assessment) -> Iterator[dict[str, Any]]:
         }
 
 
-def _advice(assessment: Assessment) -> dict[str, Any]:
-    fit, options = assessment.fits[assessment.preferred], assessment._options
+def _advice(assessment: Outcome) -> dict[str, Any]:
+    fit, options = assessment.fits[assessment.preferred], options_of(assessment)
     how: dict[str, Any] = {"years": options.years, "seed": options.seed}
     matrix = advice.kobe_matrix(fit, **how)
     futures = {catch: advice.project(fit, catch=catch, **how) for catch in matrix.index}
@@ -157,7 +158,7 @@ def _advice(assessment: Assessment) -> dict[str, Any]:
     }
 
 
-def stock_page(assessment: Assessment) -> str:
+def stock_page(assessment: Outcome) -> str:
     """One stock's report."""
     with _drawing():
         return (
@@ -166,13 +167,13 @@ def stock_page(assessment: Assessment) -> str:
             .render(
                 stock=assessment.stock,
                 assessment=assessment,
-                options=assessment._options,
+                options=options_of(assessment),
                 answer=_words.answer(assessment),
                 overview=_words.overview(assessment).rename(NAMES),
                 figures=list(_figures(assessment)),
                 influence=list(_influence(assessment)),
                 advice=_advice(assessment),
-                settings={name: fit.model._lines() for name, fit in assessment.fits.items()},
+                settings={name: described(fit.model) for name, fit in assessment.fits.items()},
             )
         )
 

@@ -1,18 +1,12 @@
 """An assessment's answer, in plain words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayes_cmo import advice, diagnostics
-from bayes_cmo.diagnostics import _influence
-from bayes_cmo.priors._from_biology import WIDE_R
-from bayes_cmo.priors._from_catch import status_from_catch
-from bayes_cmo.results._fit import figure
-
-if TYPE_CHECKING:
-    from bayes_cmo.report._assessment import Assessment
+from bayes_cmo.assessment import Outcome
+from bayes_cmo.priors import WIDE_R, status_from_catch
+from bayes_cmo.results import figure
 
 NAMES = {
     "ocom": "OCOM",
@@ -41,10 +35,10 @@ _WHY = {
     "catch-msy": "no other method is usable",
 }
 _TAUGHT = {
-    _influence.SET_BY_PRIOR: "is set by the prior",
-    _influence.WEAK: "is only weakly informed by the data",
-    _influence.INFORMED: "is informed by the data",
-    _influence.CONFLICT: "is pulled by the data far from what the prior expected",
+    diagnostics.SET_BY_PRIOR: "is set by the prior",
+    diagnostics.WEAK: "is only weakly informed by the data",
+    diagnostics.INFORMED: "is informed by the data",
+    diagnostics.CONFLICT: "is pulled by the data far from what the prior expected",
 }
 
 
@@ -53,7 +47,7 @@ def interval(row: pd.Series) -> str:
     return f"{figure(row['q50'])} ({figure(row['q2.5'])} to {figure(row['q97.5'])})"
 
 
-def overview(assessment: "Assessment") -> pd.DataFrame:
+def overview(assessment: Outcome) -> pd.DataFrame:
     """Each method's MSY and status, as text."""
     rows = {}
     for name, fit in assessment.fits.items():
@@ -64,7 +58,7 @@ def overview(assessment: "Assessment") -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def answer(assessment: "Assessment") -> list[str]:
+def answer(assessment: Outcome) -> list[str]:
     """Status, MSY, which method to believe and how much is only the prior, a paragraph each."""
     name, stock = assessment.preferred, assessment.stock
     fit = assessment.fits[name]
@@ -139,13 +133,11 @@ def answer(assessment: "Assessment") -> list[str]:
     if "ocom" in assessment.fits and status_from_catch(assessment.fits["ocom"].priors["final_b_k"]):
         lines.append(
             "OCOM's published prior on B/K is overconfident: on assessed stocks its 90% range "
-            "holds "
-            "the truth far less often than that, so take its status as a rough guess."
+            "holds the truth far less often than that, so take its status as a rough guess."
         )
     if "ocom-calibrated" in assessment.fits:
         lines.append(
-            "OCOM's calibrated prior can be taken at its word, holding the truth about as often "
-            "as it "
-            "claims, but it is wide because catch says little about status."
+            "OCOM's calibrated prior can be taken at its word, holding the truth about as often as "
+            "it claims, but it is wide because catch says little about status."
         )
     return lines

@@ -1,6 +1,16 @@
-"""What a model returns: `Fit`, with its summaries, comparison and file format."""
+"""What a model returns: `Fit`, with its findings, summaries, comparison and file format."""
 
-from bayes_cmo.results._file import load
-from bayes_cmo.results._fit import Fit, compare
-
-__all__ = ["Fit", "compare", "load"]
+from bayes_cmo.results._file import Recipe
+from bayes_cmo.results._findings import Finding, caution, failure, failures
+from bayes_cmo.results._fit import (
+    BUILDERS,
+    Fit,
+    answer_layer,
+    base_model,
+    compare,
+    figure,
+    inherited,
+    labelled,
+    load,
+)
+from bayes_cmo.results._layers import QUANTITIES, Sample, by_chain, describe, layer, scalars, table

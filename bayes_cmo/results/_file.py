@@ -5,41 +5,59 @@ of `Fit.idata`, and `bayes_cmo`, which has the stock's data and the fit's extra 
 """
 
 import json
+from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from bayes_cmo._errors import InputError
 from bayes_cmo._files import replacing
-from bayes_cmo._records import decode, encode
+from bayes_cmo._records import Record, decode, encode
 from bayes_cmo.data import Stock
-from bayes_cmo.results._fit import Fit
+from bayes_cmo.results._migrate import from_format_1
 
-#: Raise this with any change to the layout, and add a migration from the old one to `load`.
-FORMAT = 1
+#: Raise this with any change to the layout, and add a migration from the old one to `_fields`.
+FORMAT = 2
 
-_PLAIN = ("method", "priors", "final_year", "options", "warnings", "details", "version", "_recipe")
+_PLAIN = ("method", "priors", "final_year", "options", "findings", "details", "version", "_recipe")
+#: The attributes of a fit that are saved.
+FIELDS = ("idata", "stock", "extras", *_PLAIN)
 
 
-def save(fit: Fit, path: str | PathLike[str]) -> None:
-    """Write `fit` to `path`, whole or not at all."""
-    stock, se = fit.stock, fit.stock.index_se
+@dataclass(frozen=True)
+class Recipe(Record):
+    """A model's class, its resolved settings, and which of them were defaults.
+
+    It is `extended` if the draws came from a PyMC model that the user had added to.
+    """
+
+    model: str
+    settings: Mapping[str, Any]
+    defaulted: tuple[str, ...]
+    extended: bool = False
+
+
+def write(path: str | PathLike[str], fit: Mapping[str, Any]) -> None:
+    """Write a fit's `FIELDS`, whole or not at all."""
+    stock, se = fit["stock"], fit["stock"].index_se
     series = {"catch": ("year", stock.catch), "index": (("year", "series"), stock.index.to_numpy())}
     if se is not None:
         series["index_se"] = (("year", "series"), se.to_numpy())
-    record = {name: getattr(fit, name) for name in _PLAIN} | {
+    record = {name: fit[name] for name in _PLAIN} | {
         "stock": {"name": stock.name, "unit": stock.unit, "info": stock.info, "notes": stock.notes},
         "series": list(stock.index.columns),
-        "extras": list(fit.extras),
-        "groups": list(fit.idata.children),
+        "extras": list(fit["extras"]),
+        "groups": list(fit["idata"].children),
     }
-    groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
+    groups = {name: node.to_dataset() for name, node in fit["idata"].children.items()}
     groups["bayes_cmo/stock"] = xr.Dataset(series, {"year": stock.year})
     groups |= {
         f"bayes_cmo/{name}": xr.Dataset({column: ("row", table[column]) for column in table})
-        for name, table in fit.extras.items()
+        for name, table in fit["extras"].items()
     }
     checksums = {
         f"/{path}": {
@@ -55,8 +73,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         tree.to_netcdf(partial, engine="h5netcdf", encoding=checksums)
 
 
-def load(path: str | PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` wrote. Nothing in the file is run or unpickled."""
+def read(path: str | PathLike[str]) -> dict[str, Any]:
+    """The `FIELDS` of a saved fit of any format."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
     try:
@@ -65,21 +83,24 @@ def load(path: str | PathLike[str]) -> Fit:
                 raise InputError(f"{path} is a netCDF file, but not a fit saved by bayes_cmo.")
             if (found := int(opened.attrs["bayes_cmo_format"])) > FORMAT:
                 raise InputError(
-                    f"{path} has format version {found}, and this bayes_cmo reads up to "
-                    f"{FORMAT}. Upgrade bayes_cmo to open it."
+                    f"{path} has format version {found}, and this bayes_cmo reads up to {FORMAT}. "
+                    "Upgrade bayes_cmo to open it."
                 )
-            return _from_tree(opened.load())
+            return _fields(opened.load())
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"{path} is damaged, or is not a saved fit ({type(error).__name__}: {error}). "
-            "Restore it from a copy, or fit again."
+            f"{path} is damaged, or is not a saved fit ({type(error).__name__}: {error}). Restore "
+            "it from a copy, or fit again."
         ) from error
 
 
-def _from_tree(tree: xr.DataTree) -> Fit:
+def _fields(tree: xr.DataTree) -> dict[str, Any]:
     record = decode(json.loads(tree.attrs["bayes_cmo_fit"]))
+    if tree.attrs["bayes_cmo_format"] == 1:
+        old, record["findings"] = record["_recipe"], from_format_1(record["warnings"])
+        record["_recipe"] = Recipe(old["class"], old["settings"], old["defaulted"]) if old else None
     data = tree["bayes_cmo/stock"].to_dataset()
     indices = {
         name: pd.DataFrame(data[name].to_numpy(), columns=record["series"])
@@ -93,4 +114,4 @@ def _from_tree(tree: xr.DataTree) -> Fit:
         for name in record["extras"]
     }
     plain = {name: record[name] for name in _PLAIN}
-    return Fit(xr.DataTree.from_dict(groups), stock, extras=extras, **plain)
+    return plain | {"idata": xr.DataTree.from_dict(groups), "stock": stock, "extras": extras}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from os import PathLike
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,14 @@ from bayes_cmo._types import Array
 from bayes_cmo._version import __version__
 from bayes_cmo.data import Stock
 from bayes_cmo.priors import Prior
-from bayes_cmo.results import _layers
+from bayes_cmo.results import _file, _layers
+from bayes_cmo.results._file import Recipe
+from bayes_cmo.results._findings import Finding, caution, repeat_failures
 
 _KINDS = {"prior": "implied prior", "optimised": "optimised", "posterior": "posterior"}
-#: The words that every engine's warning of this kind has, in saved fits too.
-NOT_CONVERGED = "has not converged"
+
+#: How to rebuild each class of model. They enter themselves, since this part may not import them.
+BUILDERS: dict[str, Callable[[Stock, Recipe], Any]] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +45,9 @@ class Fit:
     options
         The arguments of ``fit()``, with the seed, so that ``fit.model.fit(**fit.options)``
         repeats it.
-    warnings
-        Why this result may be wrong.
+    findings, warnings
+        Why this result may be wrong: each with a `code`, a `severity` and a `message`, and the
+        messages alone.
     details
         What the engine counted and measured, such as dropped draws or R-hat.
     extras
@@ -62,16 +66,19 @@ class Fit:
     details: Mapping[str, Any] = field(default_factory=dict)
     extras: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     version: str = __version__
-    #: The model's class, its settings, and which of them were defaults.
-    _recipe: Mapping[str, Any] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    _recipe: Recipe | None = None
 
-    #: Each class of model enters itself here, since this part may not import them.
-    _builders: ClassVar[dict[str, Callable[..., Any]]] = {}
+    def __post_init__(self) -> None:
+        said = {finding.message for finding in self.findings}
+        own = (caution("user", text) for text in self.warnings if text not in said)
+        object.__setattr__(self, "findings", (*self.findings, *own))
+        object.__setattr__(self, "warnings", tuple(finding.message for finding in self.findings))
 
     @property
     def kind(self) -> str:
         """``implied prior``, ``optimised`` or ``posterior``."""
-        return _KINDS[self._answer]
+        return _KINDS[answer_layer(self)]
 
     @property
     def seed(self) -> int:
@@ -81,14 +88,17 @@ class Fit:
     @property
     def draws(self) -> xr.Dataset:
         """The answer: the last of ``prior``, ``optimised`` and ``posterior`` that exists."""
-        return self._layer(None)
+        return self.layer(None)
 
     @cached_property
     def model(self) -> Any:
         """The model that was fitted, also after a save and load."""
-        if not self._recipe:
-            raise InputError(f"This {self.method} fit has no single model to refit.")
-        return self._builders[self._recipe["class"]](self.stock, self._recipe)
+        if self._recipe is not None and self._recipe.extended:
+            raise InputError(
+                "This fit came from a PyMC model that you extended, so it cannot be refitted "
+                "without losing your terms. Change and sample that model yourself."
+            )
+        return base_model(self)
 
     def summary(self, layer: str | None = None, *, year: int | None = None) -> pd.DataFrame:
         """The mean and percentiles of each quantity.
@@ -100,7 +110,7 @@ class Fit:
         year
             The year of `biomass`, `b_k`, `b_bmsy` and `f_fmsy`; by default the last catch year.
         """
-        return _layers.table(self._scalars(layer, year))
+        return _layers.table(self.quantities(layer, year))
 
     def geometric_summary(self, *, sds: float | None = None) -> pd.DataFrame:
         """Geometric means, with limits `sds` SDs of the logs away, as Catch-MSY is published.
@@ -108,7 +118,7 @@ class Fit:
         `sds` is 2 by default, and 1.96 for Haddon's variant.
         """
         sds = self.details.get("geometric_sds", 2.0) if sds is None else sds
-        values = self._scalars()
+        values = self.quantities()
         logs = np.log(pd.DataFrame({name: values[name] for name in _layers.QUANTITIES[:5]}))
         centre, reach = logs.mean(), sds * logs.std()
         columns = {"geometric_mean": centre, "lower": centre - reach, "upper": centre + reach}
@@ -116,7 +126,7 @@ class Fit:
 
     def trajectory(self, quantity: str = "b_k", layer: str | None = None) -> pd.DataFrame:
         """The mean and percentiles by year of a yearly quantity, or of the ``harvest_rate``."""
-        draws = self._layer(layer)
+        draws = self.layer(layer)
         yearly = [str(name) for name in draws if "year" in draws[name].dims]
         quantity = choice("quantity", quantity, [*yearly, "harvest_rate"])
         values = draws.f_fmsy * draws.F_MSY if quantity == "harvest_rate" else draws[quantity]
@@ -125,40 +135,32 @@ class Fit:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write everything to one netCDF file, which `bayes_cmo.load` reads."""
-        from bayes_cmo.results._file import save  # which needs this class
+        _file.write(path, {name: getattr(self, name) for name in _file.FIELDS})
 
-        save(self, path)
-
-    @property
-    def _answer(self) -> str:
-        return [group for group in _KINDS if group in self.idata.children][-1]
-
-    @property
-    def _unconverged(self) -> list[str]:
-        """The warnings that say that the engine did not converge."""
-        return [text for text in self.warnings if NOT_CONVERGED in text]
-
-    def _layer(self, name: str | None) -> xr.Dataset:
+    def layer(self, name: str | None = None) -> xr.Dataset:
+        """The draws of one layer, named as in `summary`."""
         present = [group for group in ("stated_prior", *_KINDS) if group in self.idata.children]
-        group = self._answer if name is None else choice("layer", name, present)
+        group = answer_layer(self) if name is None else choice("layer", name, present)
         return self.idata[group].to_dataset()
 
-    def _scalars(self, layer: str | None = None, year: int | None = None) -> dict[str, Array]:
-        draws = self._layer(layer)
+    def quantities(self, layer: str | None = None, year: int | None = None) -> dict[str, Array]:
+        """The draws behind each row of `summary`, as flat arrays."""
+        draws = self.layer(layer)
         year = int(self.stock.year[-1]) if year is None else year
         if "year" in draws.coords and year not in (years := draws.indexes["year"]):
             raise InputError(f"year must be from {years[0]} to {years[-1]}, not {year}.")
         return _layers.scalars(draws, year)
 
-    def _flat(self, name: str, layer: str | None = None) -> Array:
+    def samples(self, name: str, layer: str | None = None) -> Array:
         """A variable with its chains joined, draws first. A fixed parameter is repeated."""
-        draws = self._layer(layer)
+        draws = self.layer(layer)
         if name not in draws:
-            return np.full(draws.sizes["chain"] * draws.sizes["draw"], self.priors[name].median())
+            fixed = self.priors[choice("name", name, [*map(str, draws), *self.priors])]
+            return np.full(draws.sizes["chain"] * draws.sizes["draw"], fixed.median())
         return draws[name].to_numpy().reshape(-1, *draws[name].shape[2:])
 
     def __eq__(self, other: object) -> bool:
-        plain = ("stock", "method", "priors", "final_year", "options", "warnings", "details")
+        plain = ("stock", "method", "priors", "final_year", "options", "findings", "details")
         return (
             isinstance(other, Fit)
             and all(getattr(self, name) == getattr(other, name) for name in (*plain, "_recipe"))
@@ -172,8 +174,8 @@ class Fit:
     def _heading(self) -> str:
         count = self.draws.sizes["chain"] * self.draws.sizes["draw"]
         return (
-            f"{self.stock.name}, {self.method}: {self.kind}, {count:,} draws; "
-            f"status in {self.stock.year[-1]}"
+            f"{self.stock.name}, {self.method}: {self.kind}, {count:,} draws; status in "
+            f"{self.stock.year[-1]}"
         )
 
     def __repr__(self) -> str:
@@ -184,6 +186,29 @@ class Fit:
         warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in self.warnings)
         summary = self.summary().to_html(float_format=figure)
         return f"<p><b>{escape(self._heading())}</b></p>{summary}{warnings}"
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` wrote. Nothing in the file is run or unpickled."""
+    return Fit(**_file.read(path))
+
+
+def answer_layer(fit: Fit) -> str:
+    """The name of the layer that is the fit's answer."""
+    return [group for group in _KINDS if group in fit.idata.children][-1]
+
+
+def base_model(fit: Fit) -> Any:
+    """The model that was fitted, less any terms that the user added to its PyMC form."""
+    if fit._recipe is None:
+        raise InputError(f"This {fit.method} fit has no single model to refit.")
+    return BUILDERS[fit._recipe.model](fit.stock, fit._recipe)
+
+
+def inherited(fit: Fit) -> tuple[Finding, ...]:
+    """The findings that pass to whatever is made from a fit. A failure among them warns again."""
+    repeat_failures(f"The {fit.method} fit of {fit.stock.name}", fit.findings)
+    return fit.findings
 
 
 def figure(value: float) -> str:
@@ -216,6 +241,7 @@ def compare(fits: Mapping[str, Fit] | list[Fit]) -> pd.DataFrame:
     """
     tables = []
     for label, fit in labelled(fits).items():
+        inherited(fit)
         table = fit.summary().loc[list(_layers.QUANTITIES)].reset_index()
         names = pd.DataFrame(
             {"stock": fit.stock.name, "method": label, "kind": fit.kind}, table.index

@@ -22,29 +22,35 @@ class Sample:
     """Draws along the last axis of every array.
 
     `values` has r, K, p and initial_b_k, and may have others; q and sigma are series by draw.
-    `by_year` has b_k, and may have catch and process_deviation.
+    `by_year` has b_k, and may have others. `latent` has coordinates that a fit does not show.
     """
 
     values: dict[str, Array]
     by_year: dict[str, Array] = field(default_factory=dict)
+    latent: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def parts(self) -> tuple[dict[str, Array], ...]:
+        """The three mappings."""
+        return self.values, self.by_year, self.latent
 
     def __len__(self) -> int:
         return len(self.values["r"])
 
     def __getitem__(self, chosen: Array | slice) -> "Sample":
-        return Sample(
-            {name: array[..., chosen] for name, array in self.values.items()},
-            {name: array[..., chosen] for name, array in self.by_year.items()},
-        )
+        return Sample(*({n: array[..., chosen] for n, array in own.items()} for own in self.parts))
 
     @classmethod
     def join(cls, parts: Sequence["Sample"]) -> "Sample":
         """All the draws of `parts`, in order."""
         if len(parts) == 1:
             return parts[0]
+        alike = zip(*(part.parts for part in parts), strict=True)
         return cls(
-            {n: np.concatenate([p.values[n] for p in parts], axis=-1) for n in parts[0].values},
-            {n: np.concatenate([p.by_year[n] for p in parts], axis=-1) for n in parts[0].by_year},
+            *(
+                {n: np.concatenate([one[n] for one in own], axis=-1) for n in own[0]}
+                for own in alike
+            )
         )
 
 
@@ -81,7 +87,7 @@ def layer(
 
     order = [name for name in dict.fromkeys([*QUANTITIES, *variables]) if name not in omit]
     coords = {"year": years[rows]} | (
-        {"series": np.array(series)} if {"q", "sigma"} & set(values) else {}
+        {"series": np.array(series)} if any(own.ndim > 1 for own in values.values()) else {}
     )
     return _dataset({name: variables[name] for name in order}, coords)
 
@@ -104,6 +110,8 @@ def _variables(arrays: Mapping[str, tuple[Array, str]], chains: int) -> dict[str
 
 
 def _dataset(variables: Mapping[str, tuple], coords: Mapping[str, object]) -> xr.Dataset:
+    if not variables:
+        return xr.Dataset()
     chains, draws = next(iter(variables.values()))[1].shape[:2]
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws), **coords})
 

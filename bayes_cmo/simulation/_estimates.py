@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,20 @@ import numpy as np
 from bayes_cmo._errors import InputError
 from bayes_cmo._types import Array
 from bayes_cmo.data import Stock
-from bayes_cmo.inference._weights import resample
-from bayes_cmo.models._base import Model
-from bayes_cmo.models._engines import INTEGRATED, integrals, unconverged
-from bayes_cmo.priors import Fixed, Mixture, Prior
-from bayes_cmo.priors._convert import PriorLike, as_prior, checked
-from bayes_cmo.priors._families import RGivenShape
-from bayes_cmo.priors._from_catch import remade
-from bayes_cmo.results import Fit
+from bayes_cmo.engines import INTEGRATED, integrals, prior_layers, unconverged
+from bayes_cmo.inference import Accuracy, resample
+from bayes_cmo.models import Model, problem_of
+from bayes_cmo.priors import (
+    Fixed,
+    Mixture,
+    Prior,
+    PriorLike,
+    RGivenShape,
+    as_prior,
+    checked,
+    remade,
+)
+from bayes_cmo.results import Fit, failures
 
 COLUMNS = (
     *(f"{name}{part}" for name in ("msy", "b_k", "b_bmsy") for part in ("", "_low", "_high")),
@@ -47,9 +52,9 @@ def _row(means: Array, draws: Array, error: float) -> list:
 
 def fitted(fit: Fit) -> list:
     """The row of a whole fit."""
-    if troubles := fit._unconverged:
-        return failure(troubles[0])
-    known = fit._scalars() | {"p": fit._flat("p")}
+    if troubles := failures(fit.findings):
+        return failure(troubles[0].message)
+    known = fit.quantities() | {"p": fit.samples("p")}
     draws = np.array([known[name] for name in INTEGRATED])
     spread = (draws[:2].std(axis=1) / draws[:2].mean(axis=1)).max()
     error = spread / math.sqrt(min(fit.details.get("ess", math.inf), draws.shape[1]))
@@ -67,14 +72,14 @@ def integrated(
     """A row for each prior on r, from one integration."""
     each = [checked(prior, "r") for prior in priors]
     mixture = each[0] if len(each) == 1 else Mixture(each)
-    problem = replace(model._problem, priors={**model._problem.priors, "r": mixture})
-    if problem.likelihood is None:
+    problem = problem_of(model).with_priors(r=mixture)
+    if not problem.observed:
         raise InputError("There is no index to fit.")
-    accuracy = {"watched": 2, "tolerance": tolerance, "least_ess": 1000, "count": 512}
+    accuracy = Accuracy(watched=2, tolerance=tolerance, least_ess=1000, batch=512)
     rows = []
-    for one in integrals(problem, problem.prior_layers(500, rng)[1], rng, on_r=each, **accuracy)[1]:
+    for one in integrals(problem, prior_layers(problem, 500, rng)[1], rng, accuracy, each)[1]:
         if troubles := unconverged(error := one.relative_error(2), tolerance):
-            rows.append(failure(troubles[0]))
+            rows.append(failure(troubles[0].message))
         else:
             rows.append(_row(one.means, one.values[:, resample(one.weights, 4000, rng)], error))
     return rows

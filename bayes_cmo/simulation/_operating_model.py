@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,10 @@ import pandas as pd
 from bayes_cmo._errors import InputError, number, whole
 from bayes_cmo._records import Record
 from bayes_cmo._types import Array, Seed
-from bayes_cmo.biology import LifeHistory, equilibrium, msy_point
+from bayes_cmo.biology import LifeHistory, equilibrium, msy_point, schedules
 from bayes_cmo.data import Stock
+from bayes_cmo.engines import MaximumLikelihood
 from bayes_cmo.models import ProductionModel
-
-if TYPE_CHECKING:
-    from bayes_cmo.models._maximum_likelihood import MaximumLikelihood
 
 
 class CatchNotTakenError(InputError):
@@ -82,7 +79,8 @@ class OperatingModel(Record):
     def blue_shark(cls, catch: Mapping[int, float], steepness: float = 0.79) -> "OperatingModel":
         """Geng's (2020) blue shark, whose unfished recruitment is exp(7.6721) thousand."""
         life = LifeHistory.blue_shark(steepness)
-        per_recruit = (life._per_recruit() * life._weight * life._selectivity).sum()
+        ages = schedules(life)
+        per_recruit = (ages.per_recruit() * ages.weight * ages.selectivity).sum()
         return cls(life, catch, math.exp(7.6721) * per_recruit)
 
     @classmethod
@@ -139,8 +137,9 @@ class OperatingModel(Record):
             list(self.catch),
             np.array(list(self.catch.values())),
         )
-        selected, survival = life._weight * life._selectivity, np.exp(-life._mortality)
-        unfished = self.K / (life._per_recruit() * selected).sum()
+        ages = schedules(life)
+        selected, survival = ages.weight * ages.selectivity, np.exp(-ages.mortality)
+        unfished = self.K / (ages.per_recruit() * selected).sum()
         years.append(years[-1] + 1)
         scale = (
             np.where(np.array(years) >= self.shift[0], self.shift[1], 1.0)
@@ -150,7 +149,7 @@ class OperatingModel(Record):
         luck = lognormal_errors(
             math.sqrt(math.expm1(self.recruitment_sd**2)), len(years), np.random.default_rng(seed)
         )
-        numbers, rows = unfished * life._per_recruit(), []
+        numbers, rows = unfished * ages.per_recruit(), []
         for t, year in enumerate(years):
             rows.append((biomass := float(np.vdot(numbers, selected)), numbers[:, 0].sum()))
             if t == len(catch):
@@ -161,10 +160,10 @@ class OperatingModel(Record):
                     f"{biomass:,.6g}. Raise K, or lower the catches."
                 )
             ceiling = unfished * scale[t + 1]
-            recruits = ceiling * life._recruits(
-                numbers[0] @ life._eggs / (ceiling * life._eggs_per_recruit)
+            recruits = ceiling * ages.recruits(
+                numbers[0] @ ages.eggs / (ceiling * ages.eggs_per_recruit)
             )
-            left = numbers * survival * (1 - catch[t] / biomass * life._selectivity)
+            left = numbers * survival * (1 - catch[t] / biomass * ages.selectivity)
             numbers[:, 1:] = left[:, :-1]
             numbers[:, -1] += left[:, -1]
             numbers[:, 0] = (
@@ -196,7 +195,7 @@ class OperatingModel(Record):
         last = {name: float(truth[name].iloc[-1]) for name in ("b_k", "b_bmsy")}
         return stock, {"msy": self.reference_points["MSY"]} | last
 
-    def fits_without_noise(self) -> dict[str, "MaximumLikelihood"]:
+    def fits_without_noise(self) -> dict[str, MaximumLikelihood]:
         """Each shape's best fit to exact data, whose error is due to the model's form alone."""
         stock = replace(self, recruitment_sd=0.0).simulate()[0]
         return {

@@ -12,8 +12,10 @@ from bayes_cmo._errors import InputError, number
 from bayes_cmo._types import Array
 from bayes_cmo.biology import LifeHistory
 from bayes_cmo.data import Stock
-from bayes_cmo.priors._convert import PriorLike
-from bayes_cmo.results import Fit
+from bayes_cmo.engines import Replayed, obstacle, predictions
+from bayes_cmo.models import as_given, problem_of, sample_of
+from bayes_cmo.priors import PriorLike
+from bayes_cmo.results import Fit, inherited
 from bayes_cmo.simulation._analysis import performance
 from bayes_cmo.simulation._operating_model import OperatingModel, lognormal_errors
 from bayes_cmo.simulation._study import Estimator, Study
@@ -83,6 +85,7 @@ def simulation_test(
         `performance` for each prior and each of ``msy``, ``b_k`` and ``b_bmsy``.
     """
     model, stock = fit.model, fit.stock
+    inherited(fit)
     if model.settings["evidence"]:
         raise InputError(
             "simulation_test simulates indices only; test the model without its evidence."
@@ -92,12 +95,12 @@ def simulation_test(
             raise InputError(
                 "b_k sets the status of an age-structured truth, so it needs life_history."
             )
-        known = fit._scalars()
+        known = fit.quantities()
         chosen = np.random.default_rng(seed).permutation(len(known["MSY"]))[:_MOST_TRUTHS]
-        biomass = fit._flat("biomass")[chosen, :-1]
+        biomass = fit.samples("biomass")[chosen, :-1]
         truths = np.column_stack([known[name][chosen] for name in ("MSY", "b_k", "b_bmsy")])
     else:
-        b_k = float(np.median(fit._scalars()["b_k"])) if b_k is None else b_k
+        b_k = float(np.median(fit.quantities()["b_k"])) if b_k is None else b_k
         truth = OperatingModel.ending_at(
             life_history, dict(zip(stock.year, stock.catch, strict=True)), b_k
         )
@@ -106,14 +109,12 @@ def simulation_test(
         truths = np.array([[truth.reference_points["MSY"], *path[["b_k", "b_bmsy"]].iloc[-1]]])
 
     sd, scale = stock.index * 0 + 0.2, stock.index * 0 + 1 / biomass.mean()
-    if (likelihood := model._problem.likelihood) is not None:
-        sigma = (
-            np.median(fit._flat("sigma"), axis=0)
-            if "sigma" in fit.draws
-            else likelihood.data["sigma_fixed"]
-        )
-        sd[likelihood.series] = np.hypot(likelihood.se, sigma)
-        scale[likelihood.series] = scale[likelihood.series] * 0 + np.median(fit._flat("q"), axis=0)
+    problem = problem_of(model)
+    if problem.series:
+        seen = predictions(problem, Replayed(problem, sample_of(problem, fit.draws)))["log_index"]
+        each = pd.DataFrame({**seen.coords, "sd": np.sqrt(np.median(seen.variance, axis=1))})
+        sd.update(each.pivot(index="year", columns="series", values="sd"))
+        scale[problem.series] = scale[problem.series] * 0 + np.median(fit.samples("q"), axis=0)
     template = stock.replace(index=scale, index_se=stock.index_se)
     scenario = _LikeTheData(
         template, biomass, truths, sd.to_numpy(), number("cv_catch", cv_catch, least=0), {}
@@ -122,13 +123,12 @@ def simulation_test(
     if priors is None:
         priors = {} if life_history is None else rules.geng_2020(life_history)
     options = {name: value for name, value in fit.options.items() if name != "seed"}
-    if "engine" in options and not (model._problem.state_space or model._problem.catch_sd):
-        options = options if likelihood is None or likelihood.samples_q else {"engine": "integrate"}
+    if "engine" in options and problem.observed and not obstacle(problem):
+        options = {"engine": "integrate"}
     estimators = []
     for label, change in {"as fitted": {"r": fit.priors["r"]}, **priors}.items():
         other = model.replace(**(change if isinstance(change, Mapping) else {"r": change}))
-        settings = {k: v for k, v in other.settings.items() if k not in other._defaulted}
-        estimators.append(Estimator({"prior": label}, type(model), settings, options))
+        estimators.append(Estimator({"prior": label}, type(model), as_given(other), options))
     results = Study([scenario], estimators, replicates, seed).run(None, **run_options)  # type: ignore[list-item]
     tables = {name: performance(results, "prior", name) for name in ("msy", "b_k", "b_bmsy")}
     return pd.concat(tables, names=["quantity"])

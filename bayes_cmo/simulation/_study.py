@@ -16,8 +16,7 @@ from bayes_cmo._files import write_csv
 from bayes_cmo._records import Record, encode
 from bayes_cmo._runner import Journal, run_tasks
 from bayes_cmo.data import Stock
-from bayes_cmo.models import OCOM, CatchMSY, ProductionModel
-from bayes_cmo.models._base import Model
+from bayes_cmo.models import OCOM, CatchMSY, Model, ProductionModel
 from bayes_cmo.priors import Fixed
 from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._operating_model import OperatingModel

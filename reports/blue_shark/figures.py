@@ -130,7 +130,7 @@ def r_posteriors(study):
             )
             ax.plot(
                 edges[1:] - 0.0125,
-                np.histogram(fit._flat("r"), edges)[0] / 100,
+                np.histogram(fit.samples("r"), edges)[0] / 100,
                 color=COLOURS[0],
                 alpha=0.5,
                 linewidth=0.8,

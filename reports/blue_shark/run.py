@@ -29,7 +29,7 @@ def against_nuts(study, results):
             study.data(scenario, row["replicate"])[0], **estimator.settings
         ).fit(seed=1)
         for ours, name in (("msy", "MSY"), ("b_k", "b_k")):
-            draws = fit._scalars()[name]
+            draws = fit.quantities()[name]
             error = array_stats.mcse(draws.reshape(4, -1), chain_axis=0, draw_axis=1)
             rows.append(
                 {

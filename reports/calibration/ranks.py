@@ -49,7 +49,7 @@ def ranks(process_error, seed, *, draws, engine="nuts", **wrong):
     )
     found = {
         name: ((values < truth[name]).sum() + rng.random()) / (len(values) + 1)
-        for name, values in fit._scalars().items()
+        for name, values in fit.quantities().items()
         if name in truth
     }
     return found | {"clean": fit.details.get("clean", True)}

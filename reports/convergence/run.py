@@ -25,10 +25,10 @@ def fit_one(stock, r, process_error):
         )
         fit = model.fit(seed=1)
         row = {"stock": stock.name, "seconds": time.process_time() - start, **fit.details}
-        row["warned"] = bool(fit._unconverged)
+        row["warned"] = any(finding.code == "convergence" for finding in fit.findings)
         if not process_error:
             other = model.fit(20_000, seed=1, engine="integrate")
-            ours, theirs = fit._scalars(), other._scalars()
+            ours, theirs = fit.quantities(), other.quantities()
             gaps = [
                 (ours[n][:, None] <= np.quantile(theirs[n], SHARES)).mean(axis=0) - SHARES
                 for n in ("r", "K", "MSY", "b_k")

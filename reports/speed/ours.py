@@ -68,7 +68,7 @@ def warm(model, repeats, **options):
     def work(seed):
         fit = model.fit(seed=seed, **options)
         if fit.kind == "posterior":
-            each.append(fit._scalars())
+            each.append(fit.quantities())
         return fit
 
     found, fit = timed(work, repeats)

@@ -93,7 +93,7 @@ def fold(k):
             try:
                 values = method.fit(
                     seed=0, **({"proposals": 5000} if "MSY" in name else {"draws": DRAWS})
-                )._scalars()
+                ).quantities()
             except bc.NoViableDrawsError:
                 rows.append(base | {"method": name})
                 continue

@@ -96,8 +96,8 @@ def from_model(
     if len(catch) < MIN_YEARS:
         caution = (
             f"{len(catch)} years of catch are too few to predict B/K from ({MIN_YEARS} are "
-            "needed), so "
-            "its prior is the spread of assessed stocks in general. Give your own if you can."
+            "needed), so its prior is the spread of assessed stocks in general. Give your own if "
+            "you can."
         )
         prior: Prior = trained.distribution("constant", 0, peak)
         return replace(prior, source="assessed stocks in general", _cautions=(caution,))

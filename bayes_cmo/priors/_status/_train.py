@@ -59,8 +59,7 @@ def training_series(table: pd.DataFrame) -> tuple[list[Series], dict[str, str]]:
     bad |= ((table[["catch", "b_bmsy"]] < 0) | np.isinf(table[["catch", "b_bmsy"]])).any(axis=1)
     if bad.any():
         raise InputError(
-            "The training table has a repeated year, a negative value, or no stock or species, "
-            "for "
+            "The training table has a repeated year, a negative value, or no stock or species, for "
             f"{listing(table.loc[bad, 'stock'].unique())}."
         )
     series, notes = [], {}

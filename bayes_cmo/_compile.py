@@ -1,0 +1,64 @@
+"""How the kernels are compiled."""
+
+import logging
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+# Fused multiply-add is the only liberty taken with floating point: the kernels rely on inf and NaN.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
+
+type Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+@cache
+def source_checksum(*parts: str) -> int:
+    """A checksum of the code in some folders of the package, to key what is compiled from it."""
+    package = Path(__file__).parent
+    files = sorted(path for part in parts for path in package.glob(f"{part}/*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in files))
+
+
+def _cached(**options: Any) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        # Numba's cache goes by name, and would miss a change to a kernel called from another file.
+        function.__qualname__ += f"_{source_checksum('dynamics'):x}"
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+
+    return decorate
+
+
+#: A function compiled on first use and cached on disk.
+kernel = _cached()
+
+#: A kernel that allocates nothing, and so can do without reference counts, which would otherwise
+#: cost more each year than the arithmetic does.
+borrowing = _cached(_nrt=False)
+
+#: A small function that LLVM pastes into its callers, so that their loops vectorise.
+inline = _cached(forceinline=True, _nrt=False)
+
+
+class _CompilingNotice(event.Listener):
+    """Says once why a first run is slow. Loading from the cache raises no compile event."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith(("bayes_cmo", "pytensor")):
+            self.said = True
+            logging.getLogger("bayes_cmo").warning(
+                "Compiling. This happens once on each machine for each kind of model."
+            )
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())

@@ -1,0 +1,77 @@
+"""Fitting every method that one stock's data allow."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from bayes_cmo import advice, priors
+from bayes_cmo._errors import AssessmentWarning, InputError, warn
+from bayes_cmo._runner import progress_bar
+from bayes_cmo.assessment._options import METHODS, Options
+from bayes_cmo.data import Stock
+from bayes_cmo.models import OCOM, CatchMSY, Model, ProductionModel
+from bayes_cmo.priors import WIDE_R, r_from_facts
+from bayes_cmo.results import Fit
+
+
+def fit_all(
+    stock: Stock, options: Options, *, progress: bool
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """Each method's fit, and the reason for each that has none."""
+    models, not_run = _models(stock, options)
+    fits, size = {}, {} if options.draws is None else {"draws": options.draws}
+    with progress_bar(len(models), "Fitting", shown=progress) as advance, warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)  # they stay with each fit
+        for name, make in models.items():
+            try:
+                fits[name] = make().fit(seed=options.seed, **size)
+            except InputError as error:
+                not_run[name] = f"It failed. {error}"
+            advance(f"Fitted {name}" if name in fits else f"Could not fit {name}")
+    if not fits:
+        raise InputError(" ".join(f"[{name}] {reason}" for name, reason in not_run.items()))
+    said: dict[str, list[str]] = {}
+    for name in models:
+        for text in fits[name].warnings if name in fits else [not_run[name]]:
+            said.setdefault(text, []).append(name)
+    for text, names in said.items():
+        warn(f"{'all methods' if len(names) == len(models) > 1 else ', '.join(names)}: {text}")
+    return fits, not_run
+
+
+def _models(
+    stock: Stock, options: Options
+) -> tuple[dict[str, Callable[[], Model]], dict[str, str]]:
+    """How to make each method's model, and why the others are left out."""
+    facts: dict[str, Any] = dict(stock.info)
+    if options.m is not None or options.resilience is not None:
+        facts = {"M": options.m} if options.m is not None else {"resilience": options.resilience}
+    facts["taxon"] = options.taxon or stock.info.get("taxon", "teleost")
+    r, final = r_from_facts(facts), options.final_b_k
+
+    def catch_msy() -> Model:
+        source = r.source if r is WIDE_R else f"central 95% of the shared prior: {r.source}"
+        central = priors.LogUniform(*r.ppf([0.025, 0.975]), source=source)
+        return CatchMSY(stock, r=central, final_b_k=final)
+
+    models: dict[str, Callable[[], Model]] = {
+        "ocom": lambda: OCOM(stock, r=r, final_b_k=final),
+        "ocom-calibrated": lambda: OCOM(stock, r=r, final_b_k=priors.b_k_from_catch(stock)),
+        "catch-msy": catch_msy,
+        "schaefer": lambda: ProductionModel(stock, r=r),
+        "pella-tomlinson": lambda: ProductionModel(stock, r=r, shape="pella-tomlinson"),
+        "state-space": lambda: ProductionModel(stock, r=r, process_error=True),
+    }
+    allowed = advice.available_methods(stock)
+    not_run = {
+        name: allowed.loc[name, "note"] for name in METHODS[3:] if not allowed.loc[name, "possible"]
+    }
+    if options.methods is not None:
+        not_run |= {
+            name: "It was not asked for." for name in METHODS if name not in options.methods
+        }
+    elif final is not None or "final_b_k" in stock.info:
+        not_run["ocom-calibrated"] = (
+            "A range of final B/K was given, so none is predicted from the catch."
+        )
+    return {name: make for name, make in models.items() if name not in not_run}, not_run

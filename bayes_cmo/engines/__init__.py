@@ -1,0 +1,17 @@
+"""From a list of terms to draws: rejection, NUTS, integration and maximum likelihood."""
+
+from bayes_cmo._lazy import lazy_exports
+from bayes_cmo.engines._arrays import Replayed
+from bayes_cmo.engines._coordinates import Coordinates
+from bayes_cmo.engines._integration import INTEGRATED, integrals, integration, obstacle, unconverged
+from bayes_cmo.engines._maximum_likelihood import MaximumLikelihood
+from bayes_cmo.engines._nuts import convergence_findings, nuts, watched
+from bayes_cmo.engines._observed import completed, observed_groups, predictions, with_prior_draws
+from bayes_cmo.engines._pairs import Stage, run_stage
+from bayes_cmo.engines._posterior import FEW_DRAWS, Posterior
+from bayes_cmo.engines._problem import Problem
+from bayes_cmo.engines._rejection import draw, nothing_viable, prior_layers
+from bayes_cmo.engines._weighting import weighting
+
+# These load PyMC.
+__getattr__ = lazy_exports(__name__, Stated="_forms", sampling_form="_forms")

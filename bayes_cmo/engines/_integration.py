@@ -1,0 +1,92 @@
+"""A posterior by adaptive importance sampling, which needs no PyMC."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_cmo._errors import InputError
+from bayes_cmo._threads import serial_blas
+from bayes_cmo._types import Array
+from bayes_cmo.dynamics import reference_points
+from bayes_cmo.engines._coordinates import Coordinates
+from bayes_cmo.engines._posterior import Posterior
+from bayes_cmo.engines._problem import Problem
+from bayes_cmo.engines._rejection import nothing_viable
+from bayes_cmo.inference import Accuracy, Integral, effective_size, integrate, resample
+from bayes_cmo.priors import Prior
+from bayes_cmo.results import Finding, Sample, failure
+
+INTEGRATED = ("MSY", "b_k", "r", "K", "b_bmsy", "p")
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Why the problem cannot be integrated, if it cannot."""
+    if Coordinates(problem, None).layout.noises:
+        return "it is for models with no process or catch error"
+    return next((term.obstacle for term in problem.terms if term.obstacle), None)
+
+
+def integrals(
+    problem: Problem,
+    prior: Sample,
+    rng: np.random.Generator,
+    accuracy: Accuracy,
+    on_r: Sequence[Prior] = (),
+) -> tuple[Coordinates, list[Integral]]:
+    """The posterior as weighted points, with the values of `INTEGRATED` at each.
+
+    With `on_r` there is one for each of those priors in place of the problem's, which should be
+    their mixture. Trajectories do not depend on the prior, so all share the same points.
+    """
+    if reason := obstacle(problem):
+        raise InputError(f"engine='integrate' cannot fit this model: {reason}. Use engine='nuts'.")
+    coordinates = Coordinates.candidates(problem, prior)[0]
+    if not coordinates.axes:
+        raise InputError("Every parameter is fixed, so there is nothing to integrate over.")
+
+    def evaluate(points: Array) -> tuple[Array, Array]:
+        s = coordinates.evaluate(points)
+        density, b_k = s.finite_total[None], s.b_k[-2]
+        with np.errstate(all="ignore"):
+            if on_r:
+                each = np.array([one.logpdf(s.r) for one in on_r])
+                swapped = density + each - np.logaddexp.reduce(each) + np.log(len(on_r))
+                density = np.where(np.isfinite(density), swapped, -np.inf)
+            peak = reference_points(s.r, s.K, s.p)
+            return density, np.array([peak["MSY"], b_k, s.r, s.K, b_k * s.K / peak["B_MSY"], s.p])
+
+    with serial_blas():
+        found = integrate(evaluate, coordinates.spread(accuracy.batch, rng), rng, accuracy)
+    if not any(one.weights.any() for one in found):
+        raise nothing_viable(problem, len(found[0].points))
+    return coordinates, found
+
+
+def unconverged(error: float, tolerance: float) -> list[Finding]:
+    """Fail an integration that stopped well short of its tolerance."""
+    if error <= 2 * tolerance:
+        return []
+    text = (
+        f"The integration has not converged: its means are only good to {error:.1%}. Check the "
+        "result with engine='nuts'."
+    )
+    return [failure("convergence", text)]
+
+
+def integration(
+    problem: Problem, prior: Sample, rng: np.random.Generator, *, draws: int, tolerance: float
+) -> Posterior:
+    """Integrate until the means of MSY, last B/K, r and K have this relative standard error."""
+    coordinates, (integral,) = integrals(
+        problem, prior, rng, Accuracy(4, tolerance, 2 * draws, 4096)
+    )
+    details = {
+        "relative_error": integral.relative_error(4),
+        "ess": effective_size(integral.weights),
+        "points": len(integral.points),
+        "log_marginal_likelihood": integral.log_total[0],
+        "log_marginal_likelihood_se": integral.log_total[1],
+    }
+    s = coordinates.evaluate(integral.points[resample(integral.weights, draws, rng)])
+    findings = unconverged(details["relative_error"], tolerance)
+    return Posterior(s.sample, details, {"lp": s.finite_total}, 1, findings)

@@ -1,0 +1,26 @@
+"""A model's two PyMC forms, each started from a viable stock."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from bayes_cmo.engines import Coordinates, Problem, Stated, prior_layers, sampling_form
+from bayes_cmo.models import stated
+
+
+def build(problem: Problem, form: str) -> pm.Model:
+    """The ``stated`` or the ``sampling`` form."""
+    rng, size = np.random.default_rng(0), problem.size
+    _, prior, _ = prior_layers(problem, 1000, rng)
+    if form == "sampling":
+        coordinates = Coordinates.candidates(problem, prior)[0]
+        starts = coordinates.starts(1, prior, rng)
+        return sampling_form(coordinates, {name: start[0] for name, start in starts.items()})
+    # Samplers jitter their start, so it should be well clear of collapse and of any bound.
+    single = {name: values for name, values in prior.values.items() if values.ndim == 1}
+    ranks = pd.DataFrame(single).assign(least=prior.by_year["b_k"].min(axis=0)).rank(pct=True)
+    start = prior[np.array([((ranks - 0.5) ** 2).sum(axis=1).argmin()])]
+    weighted = stated.production_model if size.final_b_k is None else stated.catch_msy
+    with pm.Model() as model:
+        (stated.ocom if size.solved else weighted)(Stated(problem, start), problem)
+    return model

@@ -1,0 +1,66 @@
+"""The three models, in PyMC. Start here.
+
+All three follow one population, Pella and Tomlinson's, of which Schaefer's (p = 1) and Fox's
+(p = 0) are cases:
+
+    B[t+1] = B[t] + (r/p) B[t] (1 - (B[t]/K)^p) - C[t]
+
+They differ in what fixes its size, K. `model.to_pymc()` runs one of these functions inside a
+`pm.Model`. The faster engines give the same distributions, and tests hold them to it.
+
+`m.parameter` makes a PyMC variable from a prior. `populate` lets each of the model's other terms,
+such as process error, act on the dynamics. `m.follow` names biomass and status by year, and gives
+no probability to a stock that could not have yielded the catches.
+"""
+
+import pymc as pm
+
+from bayes_cmo.engines import Problem, Stated
+
+
+def ocom(m: Stated, problem: Problem) -> None:
+    """Zhou 2018: draw r and final B/K, and find the K that joins them to the catches."""
+    r, p = problem.growth.variables(m)
+    initial_b_k = problem.start.variable(m)
+    final_b_k = m.parameter("final_b_k", problem.size.final_b_k)
+
+    problem.populate(m, r, p, initial_b_k)
+    K, b_k, _ = problem.size.reach(m, final_b_k)
+    m.follow(K, b_k)
+    observe(m)
+
+
+def catch_msy(m: Stated, problem: Problem) -> None:
+    """Martell and Froese 2013: draw r and K, and keep the stocks that end in a range of B/K."""
+    r, p = problem.growth.variables(m)
+    initial_b_k = problem.start.variable(m)
+    K = problem.size.variable(m)
+
+    population = problem.populate(m, r, p, initial_b_k)
+    final_b_k = m.follow(K, population.b_k(K))
+    pm.Potential("ends_in_range", m.log_density("range", problem.size.final_b_k, final_b_k))
+    observe(m)
+
+
+def production_model(m: Stated, problem: Problem) -> None:
+    """Draw r and K, and fit the index: log I[t] = log q + log B[t] + error.
+
+    With a prior on final B/K, this is one of the two models above with an index to observe.
+    """
+    r, p = problem.growth.variables(m)
+    initial_b_k = problem.start.variable(m)
+    K = problem.size.variable(m)
+
+    population = problem.populate(m, r, p, initial_b_k)
+    m.follow(K, population.b_k(K))
+    observe(m)
+
+
+def observe(m: Stated) -> None:
+    """The likelihood of each index and of any other evidence, on the log scale."""
+    for seen in m.predictions():
+        sigma, data = pm.math.sqrt(seen.variance), {"observed": seen.observed, "dims": seen.dim}
+        if seen.degrees is None:
+            pm.Normal(seen.name, mu=seen.expected, sigma=sigma, **data)
+        else:
+            pm.StudentT(seen.name, nu=seen.degrees, mu=seen.expected, sigma=sigma, **data)

@@ -1,0 +1,15 @@
+"""What a model is made of, a file each. `_term` says what a term can do."""
+
+from bayes_cmo.terms._catch_error import CatchError
+from bayes_cmo.terms._effort import Effort
+from bayes_cmo.terms._estimates import BK, Biomass, F
+from bayes_cmo.terms._evidence import Evidence, Piece
+from bayes_cmo.terms._growth import Growth
+from bayes_cmo.terms._index import Index
+from bayes_cmo.terms._limits import Limits
+from bayes_cmo.terms._process_error import ProcessError
+from bayes_cmo.terms._scope import Priors, Scope
+from bayes_cmo.terms._size import Size
+from bayes_cmo.terms._soft_bounds import SoftBounds
+from bayes_cmo.terms._start import Start
+from bayes_cmo.terms._term import Prediction, Term

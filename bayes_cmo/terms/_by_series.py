@@ -1,0 +1,37 @@
+"""Settings that are one prior for every index, or a mapping from an index's name to its own."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from bayes_cmo._errors import InputError, listing
+from bayes_cmo.priors import Prior, PriorLike
+
+type BySeries = Prior | Mapping[str, Prior]
+
+
+def series_setting(given: PriorLike, default: Prior, check: Callable[[Any], Prior]) -> BySeries:
+    """The setting with each value checked, and None as the default."""
+    if isinstance(given, Mapping):
+        return {str(name): default if one is None else check(one) for name, one in given.items()}
+    return default if given is None else check(given)
+
+
+def each_series[T](
+    name: str | None, setting: T | Mapping[str, T], series: Collection[str], default: T
+) -> dict[str, T]:
+    """Each series' value. Given the setting's `name`, a value for any other series is an error."""
+    if not isinstance(setting, Mapping):
+        return dict.fromkeys(series, setting)
+    if name and (unknown := [own for own in setting if own not in series]):
+        raise InputError(
+            f"{name} has a prior for {listing(unknown)}, but the series are "
+            f"{listing(series) or 'none'}."
+        )
+    return {own: setting.get(own, default) for own in series}
+
+
+def left_after_cut(setting: Any, series: Collection[str]) -> Any:
+    """The setting without the series that a peel has lost."""
+    if not isinstance(setting, Mapping):
+        return setting
+    return {name: value for name, value in setting.items() if name in series}

@@ -1,0 +1,139 @@
+"""What every term can do. Each method does nothing until a term says otherwise."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bayes_cmo._types import Array, Tensor
+from bayes_cmo.data import Stock
+from bayes_cmo.priors import Prior, as_range
+from bayes_cmo.results import Finding
+from bayes_cmo.terms._scope import Scope
+
+LOG_2PI = math.log(2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Some observations, and the normal distribution, or Student's t, that the model gives them.
+
+    `coords` label the observations, which lie along the dimension `dim`.
+    """
+
+    name: str
+    dim: str
+    observed: Array
+    expected: Tensor
+    variance: Tensor
+    degrees: float | None = None
+    coords: Mapping[str, Array] = field(default_factory=dict)
+
+    def log_density(self, s: Scope) -> Tensor:
+        """The log likelihood of each observation."""
+        error = s.column(f"{self.name}_observed", self.observed) - self.expected
+        if self.degrees is None:
+            return normal_density(error, self.variance, s.xp)
+        half = self.degrees / 2
+        constant = math.lgamma(half + 0.5) - math.lgamma(half) - math.log(2 * half * math.pi) / 2
+        degrees = s.data(f"{self.name}_degrees", float(self.degrees))
+        tails = (degrees + 1) / 2 * s.xp.log1p(error**2 / self.variance / degrees)
+        return s.data(f"{self.name}_constant", constant) - 0.5 * s.xp.log(self.variance) - tails
+
+
+def normal_density(error: Tensor, variance: Tensor, xp: Any) -> Tensor:
+    """The log density of a normal error."""
+    return -0.5 * (error**2 / variance + xp.log(variance) + LOG_2PI)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One part of a model.
+
+    Its positional fields are its settings, checked and with defaults resolved, under the names of
+    the model's arguments. `notes` are doubts about them, which every fit repeats.
+    """
+
+    notes: tuple[Finding, ...] = field(default=(), kw_only=True)
+
+    @property
+    def active(self) -> bool:
+        """False if the settings switch the term off."""
+        return True
+
+    @property
+    def observes(self) -> bool:
+        """Whether the term has observations, and so makes the result a posterior."""
+        return False
+
+    @property
+    def has_states(self) -> bool:
+        """Whether the term makes yearly B/K a state to estimate. It must then `centre`."""
+        return False
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the integrating engine cannot take the term, if it cannot."""
+        return None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a fit saves, to build the term again."""
+        return {own.name: getattr(self, own.name) for own in fields(self) if not own.kw_only}
+
+    @property
+    def priors(self) -> Mapping[str, Prior | Mapping[str, Prior]]:
+        """Each parameter's prior, or its priors by series."""
+        return {name: value for name, value in self.settings.items() if isinstance(value, Prior)}
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self:
+        """The term with any of these priors that are its own."""
+        own: dict[str, Any] = {name: priors[name] for name in self.priors if name in priors}
+        return replace(self, **own) if own else self
+
+    def cut(self, stock: Stock) -> dict[str, Any]:
+        """The settings that must change for `stock`, which has lost some last years or indices."""
+        return {}
+
+    def act(self, s: Scope) -> None:
+        """Change the inputs of the dynamics."""
+
+    def centre(self, s: Scope) -> None:
+        """Make `s.b_k` from coordinates of its own, in a centred scope."""
+
+    def weigh(self, s: Scope) -> None:
+        """Favour some trajectories, before any observation. The factor must not exceed 1."""
+
+    def predict(self, s: Scope) -> Prediction | None:
+        """The observations as a paper would state them, with every parameter explicit."""
+        return None
+
+    def observe(self, s: Scope) -> None:
+        """Weigh by the likelihood, less any parameters that the term can integrate out."""
+        if (seen := self.predict(s)) is not None:
+            s.weigh(f"{seen.name}_likelihood", seen.log_density(s).sum(axis=0))
+
+    # The rest are only called with arrays.
+
+    def complete(self, s: Scope, rng: np.random.Generator) -> dict[str, Array]:
+        """Draws of whatever `observe` integrated out, given the rest."""
+        return {}
+
+    def best(self, s: Scope) -> dict[str, Array]:
+        """The likeliest values of whatever `observe` integrated out."""
+        return {}
+
+    def plausible(self, s: Scope) -> dict[str, Array]:
+        """Values of the parameters of `predict` for a sampler to start from."""
+        return {}
+
+    def without_priors(self) -> Self:
+        """The term for maximum likelihood, with its priors as mere ranges."""
+        from_priors = {name: p for name, p in self.priors.items() if isinstance(p, Prior)}
+        return self.with_priors({name: as_range(prior) for name, prior in from_priors.items()})
+
+    def log_prior(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """What to add to a parameter's log prior density, where that depends on other values."""
+        return {}
