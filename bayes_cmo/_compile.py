@@ -27,7 +27,8 @@ def source_checksum(*parts: str) -> int:
 def _cached(**options: Any) -> Decorator:
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         # Numba's cache goes by name, and would miss a change to a kernel called from another file.
-        function.__qualname__ += f"_{source_checksum('dynamics'):x}"
+        own = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
+        function.__qualname__ += f"_{source_checksum('dynamics') ^ own:x}"
         return numba.njit(cache=True, **_OPTIONS, **options)(function)
 
     return decorate

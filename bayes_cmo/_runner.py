@@ -32,6 +32,18 @@ def _run(function: Callable[..., Any], key: str, arguments: tuple) -> tuple[str,
     return key, result
 
 
+def _meaning(part: Any) -> Any:
+    """Part of a design, with any fields that records have gained since, less their remarks."""
+
+    def bare(entries: dict[str, Any]) -> dict[str, Any]:
+        return {name: v for name, v in entries.items() if name not in ("_cautions", "_schaefer")}
+
+    try:
+        return json.loads(json.dumps(encode(decode(part))), object_hook=bare)
+    except (KeyError, TypeError, ValueError):
+        return part
+
+
 class Journal:
     """A folder's record of one design, and of which of its tasks are done."""
 
@@ -46,9 +58,8 @@ class Journal:
                 saved = dict(json.loads(stamp.read_text(encoding="utf-8")))
             except (ValueError, TypeError):
                 raise InputError(f"{stamp} is damaged. Use a new folder, or overwrite.") from None
-            if changed := [
-                name for name in {**saved, **wanted} if saved.get(name) != wanted.get(name)
-            ]:
+            names = {**saved, **wanted}
+            if changed := [n for n in names if _meaning(saved.get(n)) != _meaning(wanted.get(n))]:
                 raise InputError(
                     f"{folder} holds a run with a different design ({listing(changed)} changed), "
                     "so it cannot be resumed. Use a new folder, or overwrite."

@@ -2,7 +2,13 @@
 
 from bayes_cmo.advice._dcac import dcac
 from bayes_cmo.advice._methods import available_methods
-from bayes_cmo.advice._projection import Projection, kobe_matrix, largest_catch, project
+from bayes_cmo.advice._projection import (
+    Projection,
+    future_noise,
+    kobe_matrix,
+    largest_catch,
+    project,
+)
 from bayes_cmo.advice._rules import State, froese_closing_rule, froese_linear_rule, ices_rule
 from bayes_cmo.advice._sensitivity import (
     refit_table,

@@ -112,7 +112,8 @@ def project(
         How many catches to take; 10 unless `catch` says.
     process_error
         Whether to go on with the fit's process error. By default only a state-space fit does;
-        Haddon projects Catch-MSY without it.
+        Haddon projects Catch-MSY without it. Autocorrelated error carries on from each draw's last
+        deviation, and a random walk in productivity walks on. Reference points stay as they were.
     """
     start, details = _start(fit)
     r, K, p, first = start["r"], start["K"], start["p"], int(start["year"][0])
@@ -121,7 +122,8 @@ def project(
         raise InputError("This fit has no process error to project.")
     if process_error is None:
         process_error = "process_sd" in start and getattr(fit, "method", "") != "catch-msy"
-    points, rng = reference_points(r, K, p), np.random.default_rng(seed)
+    points, rng = reference_points(r, K, p, np, details[0]), np.random.default_rng(seed)
+    deviation, rate = start.get("last_deviation"), r
     b_k, taken = [start["b_k"]], [start["catch"]]
     for year in range(first, first + years):
         biomass = b_k[-1] * K
@@ -139,9 +141,13 @@ def project(
         wanted = np.where(biomass > 0, wanted, 0.0)
         shock = np.ones((2, len(r)))
         if process_error:
-            shock[1] = rng.lognormal(0, start["process_sd"])
-        dynamics = Population(r, p, b_k[-1], wanted[None], shock, *details)
-        available = np.maximum(biomass + K * surplus(b_k[-1], r, p, details[0]), 0)
+            keep = start["process_autocorrelation"]
+            deviation = rng.normal(keep * deviation, start["process_sd"] * np.sqrt(1 - keep**2))
+            shock[1] = np.exp(deviation)
+            if start["productivity_sd"].any():
+                rate = rate * rng.lognormal(0, start["productivity_sd"])
+        dynamics = Population(rate, p, b_k[-1], wanted[None], shock, *details)
+        available = np.maximum(biomass + K * surplus(b_k[-1], rate, p, details[0]), 0)
         taken.append(np.minimum(wanted, available))
         b_k.append(dynamics.b_k(K)[1])
 
@@ -158,12 +164,26 @@ def project(
     return Projection(draws, fit if isinstance(fit, Fit) else None)
 
 
+def future_noise(fit: Fit, layer: str | None = None, *, assumed: bool = False) -> dict[str, Array]:
+    """What each draw needs for its process error to go on, with zeros for what the fit lacks.
+
+    Catch-MSY's error only counts if `assumed` is true.
+    """
+    names = ("process_sd", "process_autocorrelation", "productivity_sd", "last_deviation")
+    known = {*fit.priors, *fit.layer(layer)} if assumed or fit.method != "catch-msy" else set()
+    none = np.zeros(len(fit.samples("r", layer)))
+    found = {name: fit.samples(name, layer) if name in known else none for name in names}
+    if "process_deviation" in known:
+        found["last_deviation"] = fit.samples("process_deviation", layer)[:, -1]
+    return found
+
+
 def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[float, float]]:
     if isinstance(fit, Fit):
         inherited(fit)
         start = {name: fit.samples(name) for name in ("r", "K", "p")}
-        if "process_sd" in fit.priors or "process_sd" in fit.draws:
-            start["process_sd"] = fit.samples("process_sd")
+        if {"process_sd", "productivity_sd"} & {*fit.priors, *fit.draws}:
+            start |= future_noise(fit, assumed=True)
         start |= {"b_k": fit.samples("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
         start["catch"] = np.full(len(start["r"]), fit.stock.catch[-1])
         return start, (fit.details["low_biomass"], fit.details["ceiling"])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_cmo._errors import InputError, choice, number, whole
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import bmsy_k, surplus
+from bayes_cmo.dynamics import bmsy_k, reference_points, surplus
 from bayes_cmo.results import Fit, inherited
 
 
@@ -38,9 +38,12 @@ def quadrant_shares(b_bmsy: Array, f_fmsy: Array) -> pd.Series:
     return pd.Series(shares, name="probability").rename_axis("quadrant")
 
 
-def _levels(p: Array | float, limit: float, target: float | None) -> tuple[float, Array | float]:
+def _levels(
+    fit: Fit, p: Array | float, limit: float, target: float | None
+) -> tuple[float, Array | float]:
     limit = number("limit", limit, above=0, most=1)
-    return limit, bmsy_k(p) if target is None else number("target", target, above=limit, most=1)
+    peak = reference_points(1, 1, p, np, fit.details["low_biomass"])["B_MSY"]
+    return limit, peak if target is None else number("target", target, above=limit, most=1)
 
 
 def phase(fit: Fit, *, limit: float = 0.2, target: float | None = None) -> pd.DataFrame:
@@ -54,7 +57,7 @@ def phase(fit: Fit, *, limit: float = 0.2, target: float | None = None) -> pd.Da
     p = float(np.median(fit.samples("p")))
     columns = {name: fit.trajectory(name)["q50"] for name in ("biomass", "harvest_rate")}
     table = pd.DataFrame(columns).loc[fit.stock.year].assign(catch=fit.stock.catch)
-    for name, b_k in zip(("limit", "target"), _levels(p, limit, target), strict=True):
+    for name, b_k in zip(("limit", "target"), _levels(fit, p, limit, target), strict=True):
         table[f"{name}_biomass"] = b_k * K
         table[f"{name}_harvest_rate"] = float(surplus(b_k, r, p, fit.details["low_biomass"]) / b_k)
     return table
@@ -83,7 +86,7 @@ def safs(
     reference = choice("overfishing_above", overfishing_above, ("target", "limit"))
     year = _status_year(fit, year)
     status, p = fit.quantities(year=year), fit.samples("p")
-    b_k = _levels(p, limit, target)[reference == "target"]
+    b_k = _levels(fit, p, limit, target)[reference == "target"]
     sustainable = surplus(b_k, status["r"], p, fit.details["low_biomass"]) / b_k
     classes = 2 * (status["b_k"] < limit) + (status["f_fmsy"] * status["F_MSY"] > sustainable)
     point = phase(fit, limit=limit, target=target).loc[year]

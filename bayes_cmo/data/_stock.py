@@ -10,9 +10,14 @@ import pandas as pd
 
 from bayes_cmo._errors import InputError, listing, warn, whole
 from bayes_cmo._types import Array
+from bayes_cmo.data._checks import (
+    as_floats,
+    checked_catches,
+    checked_indices,
+    checked_years,
+    whole_years,
+)
 
-MIN_YEARS = 2
-MAX_YEARS = 2000
 MAX_INDICES = 200
 
 
@@ -30,9 +35,13 @@ class Stock:
         Removals in each year. Zero is valid.
     index
         One series, or several as a DataFrame, a mapping or a year-by-series array. NaN marks a
-        year with no observation.
+        year with no observation. A Series or DataFrame by year may also have a survey from the
+        year after the last catch, which `observations` and `to_frame` show and models use.
     index_se
         SD of the log index, which is about its CV: a number, or the same layout as `index`.
+    index_time
+        When in its year each index was observed, from 0 (the start, and the default) to 1: a
+        number, a mapping of numbers by series, or the same layout as `index`.
     name, unit
         Labels for tables and figures. `unit` is the unit of catch, if known.
     info
@@ -49,6 +58,7 @@ class Stock:
         index_se: Any = None,
         name: str = "stock",
         *,
+        index_time: Any = None,
         unit: str = "",
         info: Mapping[str, Any] | None = None,
         notes: Sequence[str] = (),
@@ -57,11 +67,12 @@ class Stock:
         self._info = dict(info or {})
         self._notes = list(notes)
         try:
-            years = _years(year)
+            years = checked_years(year)
             self._year = np.sort(years)
-            self._catch = _catches(self._table(catch, years, "catch"))
-            self._index = _indices(self._table(index, years, "index"))
+            self._catch = checked_catches(self._table(catch, years, "catch").iloc[:-1])
+            self._index = checked_indices(self._table(index, years, "index"))
             self._se = None if index_se is None else self._errors(index_se, years)
+            self._time = self._times(index_time, years)
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
         self._year.flags.writeable = self._catch.flags.writeable = False
@@ -79,21 +90,27 @@ class Stock:
     @property
     def index(self) -> pd.DataFrame:
         """Year by series, NaN where unobserved. It has no columns if there is no index."""
-        return self._index.copy()
+        return self._index.iloc[:-1].copy()
 
     @property
     def index_se(self) -> pd.DataFrame | None:
         """SD of the log index, laid out like `index`, or None."""
-        return None if self._se is None else self._se.copy()
+        return None if self._se is None else self._se.iloc[:-1].copy()
+
+    @property
+    def index_time(self) -> pd.DataFrame:
+        """The share of its year that had passed at each observation, laid out like `index`."""
+        return self._time.iloc[:-1].copy()
 
     @property
     def observations(self) -> pd.DataFrame:
-        """A row for each value of an index: its ``series``, ``year``, ``index`` and ``se``."""
+        """A row for each value of an index: its ``series, year, index, se`` and ``time``."""
         values = self._index.to_numpy().T
         seen = np.nonzero(~np.isnan(values))
         columns = {"series": self._index.columns[seen[0]], "year": self._index.index[seen[1]]}
         se = np.nan if self._se is None else self._se.to_numpy().T[seen]
-        return pd.DataFrame(columns | {"index": values[seen], "se": se})
+        time = self._time.to_numpy().T[seen]
+        return pd.DataFrame(columns | {"index": values[seen], "se": se, "time": time})
 
     @property
     def has_index(self) -> bool:
@@ -121,7 +138,10 @@ class Stock:
         return tuple(self._notes)
 
     def replace(self, **changes: Any) -> "Stock":
-        """A copy with some arguments changed. A new `index` needs its own `index_se`."""
+        """A copy with some arguments changed. A new `index` needs its own `index_se`.
+
+        A series keeps its time of year if it keeps its name.
+        """
         arguments = {
             "year": self.year,
             "catch": self.catch,
@@ -132,7 +152,11 @@ class Stock:
             "info": self.info,
             "notes": self.notes,
         }
-        return Stock(**(arguments | changes))
+        stock = Stock(**(arguments | changes))
+        if "index_time" not in changes and self._time.any(axis=None):
+            kept = self._time.reindex_like(stock._index).fillna(self._time.median()).fillna(0.0)
+            stock._time = kept.where(stock._index.notna())
+        return stock
 
     def select(
         self,
@@ -165,11 +189,12 @@ class Stock:
         return self.replace(year=year, catch=catch, index=index, index_se=se, info=info)
 
     def to_frame(self) -> pd.DataFrame:
-        """Catch, indices and their SEs (as ``se_NAME``), by year."""
-        parts = [pd.Series(self.catch, self._index.index, name="catch"), self._index]
+        """Catch and indices by year, with any SEs (``se_NAME``) and times (``time_NAME``)."""
+        parts = [pd.Series([*self.catch, np.nan], self._index.index, name="catch"), self._index]
         if self._se is not None:
             parts.append(self._se.add_prefix("se_"))
-        return pd.concat(parts, axis=1)
+        parts.append(self._time.loc[:, self._time.any()].add_prefix("time_"))
+        return pd.concat(parts, axis=1).dropna(how="all")
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -198,15 +223,15 @@ class Stock:
         warn(f"{self.name}: {text}")
 
     def _table(self, values: Any, years: Array, what: str) -> pd.DataFrame:
-        """`values` as a year-by-series table of floats."""
-        rows = pd.Index(self._year, name="year")
+        """`values` as a year-by-series table of floats, which runs a year past the last catch."""
+        rows = pd.Index(np.append(self._year, self._year[-1] + 1), name="year")
         if values is None:
             return pd.DataFrame(index=rows, columns=pd.Index([], dtype=str), dtype=float)
         if isinstance(values, pd.DataFrame) and values.columns.has_duplicates:
             raise InputError(f"two {what} columns have the same name; rename one.")
         if isinstance(values, Mapping | pd.DataFrame):
             series = {str(name): column for name, column in values.items()}
-        elif (array := _floats(values, what)).ndim == 2:
+        elif (array := as_floats(values, what)).ndim == 2:
             series = {f"index_{i + 1}": column for i, column in enumerate(array.T)}
         else:
             label = getattr(values, "name", None)
@@ -217,41 +242,59 @@ class Stock:
         return pd.DataFrame(columns, rows, pd.Index(list(columns), dtype=str), dtype=float)
 
     def _column(self, values: Any, years: Array, what: str) -> Array:
-        array = _floats(values, what)
+        array = as_floats(values, what)
         if isinstance(values, pd.Series) and str(values.index.name).lower() == "year":
-            own = _whole_years(values.index)
-            outside = own[~np.isin(own, years) & ~np.isnan(array)]
-            if outside.size and what != "index_se":
+            own = whole_years(values.index)
+            rows = np.append(self._year, self._year[-1] + 1)
+            outside = own[~np.isin(own, rows if what == "index" else years) & ~np.isnan(array)]
+            if outside.size and what in ("catch", "index"):
                 self._note(f"The {what} in {listing(outside)} is outside the catch years: unused.")
-            return pd.Series(array, own).reindex(self._year).to_numpy()
+            return pd.Series(array, own).reindex(rows).to_numpy()
+        if array.ndim == 0 and what.startswith("index_"):
+            return np.full(years.size + 1, array)
         if array.shape != years.shape:
             raise InputError(
                 f"{what} has {array.size} values for {years.size} years. Give one for each year "
                 "(NaN where an index is missing), or a Series whose index is named 'year'."
             )
-        return array[np.argsort(years)]
+        return np.append(array[np.argsort(years)], np.nan)
 
-    def _errors(self, index_se: Any, years: Array) -> pd.DataFrame | None:
+    def _beside(self, values: Any, years: Array, what: str) -> pd.DataFrame:
+        """Something that each observation has, laid out like the index."""
         if not self.has_index:
-            raise InputError("index_se was given, but there is no index.")
-        if np.isscalar(index_se):
-            se = self._index * 0 + _floats(index_se, "index_se")
-        else:
-            se = self._table(index_se, years, "index_se")
-        names = self._index.columns
-        named = isinstance(index_se, Mapping | pd.DataFrame)
-        if named and set(se.columns) <= set(names):
-            se = se.reindex(columns=names)
-        elif se.shape[1] == len(names) and not (named and set(se.columns) & set(names)):
-            se.columns = names
+            raise InputError(f"{what} was given, but there is no index.")
+        if np.isscalar(values):
+            return self._index * 0 + as_floats(values, what)
+        table, names = self._table(values, years, what), self._index.columns
+        named = isinstance(values, Mapping | pd.DataFrame)
+        if named and set(table.columns) <= set(names):
+            table = table.reindex(columns=names)
+        elif table.shape[1] == len(names) and not (named and set(table.columns) & set(names)):
+            table.columns = names
         else:
             raise InputError(
-                f"index_se has the columns {listing(se.columns)} but the indices are "
-                f"{listing(names)}. Give each SE the name of its index."
+                f"{what} has the columns {listing(table.columns)} but the indices are "
+                f"{listing(names)}. Give each the name of its index."
             )
+        return table
+
+    def _errors(self, index_se: Any, years: Array) -> pd.DataFrame:
+        se = self._beside(index_se, years, "index_se")
         if (bad := ((se < 0) | np.isinf(se)).any(axis=1)).any():
             raise InputError(f"index_se is negative or infinite in {listing(se.index[bad])}.")
         return se.where(self._index.notna())
+
+    def _times(self, index_time: Any, years: Array) -> pd.DataFrame:
+        if index_time is None:
+            return self._index * 0
+        time = self._beside(index_time, years, "index_time").where(seen := self._index.notna())
+        time = time.fillna({name: 0.0 for name in time if time[name].isna().all()})
+        if (bad := (seen & ~((time >= 0) & (time <= 1))).any(axis=1)).any():
+            raise InputError(
+                f"index_time is missing or outside 0 to 1 in {listing(time.index[bad])}. It is the "
+                "share of the year that has passed, such as 0.75 for the start of October."
+            )
+        return time.where(seen)
 
 
 class Stocks(dict[str, Stock]):
@@ -273,72 +316,8 @@ def year_setting(
     return whole(name, default if given is None else given, least=first + least, most=last + 1)
 
 
-def _floats(values: Any, what: str) -> Array:
-    try:
-        if isinstance(values, pd.Series | pd.Index):
-            return values.to_numpy(dtype=float, na_value=np.nan)
-        return np.ma.filled(np.ma.array(values, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be numbers ({error}).") from None
-
-
-def _whole_years(values: Any) -> Array:
-    years = _floats(values, "year")
-    if years.ndim != 1:
-        raise InputError("year must be one list of years.")
-    if (bad := ~(np.abs(years) < 1e6) | (years != np.round(years))).any():
-        raise InputError(f"years must be whole numbers, but there is {listing(years[bad])}.")
-    unique, counts = np.unique(years.astype(np.int64), return_counts=True)
-    if (counts > 1).any():
-        raise InputError(
-            f"the year {listing(unique[counts > 1])} is repeated. Give each year once, summing the "
-            "catch over fleets."
-        )
-    return years.astype(np.int64)
-
-
-def _years(values: Any) -> Array:
-    years = _whole_years(values)
-    if years.size < MIN_YEARS:
-        raise InputError(f"at least {MIN_YEARS} years of catch are needed, not {years.size}.")
-    if np.ptp(years) >= MAX_YEARS:
-        raise InputError(
-            f"the years run from {years.min()} to {years.max()}, over the limit of {MAX_YEARS}."
-        )
-    if (gaps := np.setdiff1d(np.arange(years.min(), years.max()), years)).size:
-        raise InputError(
-            f"there is a gap in the years: {listing(gaps)} missing. Give a catch for every year, 0 "
-            "if there was none."
-        )
-    return years
-
-
-def _catches(table: pd.DataFrame) -> Array:
-    if table.shape[1] != 1:
-        raise InputError("catch must be one series; sum it over fleets.")
-    catch, year = table.iloc[:, 0].to_numpy(copy=True), table.index
-    if (bad := ~np.isfinite(catch)).any():
-        raise InputError(
-            f"catch is missing or infinite in {listing(year[bad])}. Give a catch for every year, 0 "
-            "if there was none."
-        )
-    if (bad := catch < 0).any():
-        raise InputError(
-            f"catch is negative in {listing(year[bad])}. Correct it; if it is a code for "
-            "'unknown', supply an estimate."
-        )
-    if not catch.any():
-        raise InputError("catch is zero in every year, so it says nothing of the stock's size.")
-    return catch
-
-
-def _indices(table: pd.DataFrame) -> pd.DataFrame:
-    values = table.to_numpy()
-    for name, bad in zip(table.columns, ((values <= 0) | np.isinf(values)).T, strict=True):
-        if bad.any():
-            raise InputError(
-                f"the index {name!r} is zero, negative or infinite in {listing(table.index[bad])}. "
-                "Its errors are lognormal, so it must be positive; leave a year with no "
-                "observation empty (NaN)."
-            )
-    return table.loc[:, ~np.isnan(values).all(axis=0)]
+def index_tables(stock: Stock) -> dict[str, pd.DataFrame]:
+    """The arguments that give a stock its indices, each running a year past the last catch."""
+    timed = stock._time if stock._time.any(axis=None) else None
+    tables = {"index": stock._index, "index_se": stock._se, "index_time": timed}
+    return {name: table.copy() for name, table in tables.items() if table is not None}

@@ -10,6 +10,7 @@ from bayes_cmo.diagnostics._influence import (
     power_scaling,
     prior_influence,
 )
+from bayes_cmo.diagnostics._one_step import one_step_residuals, one_step_tests
 from bayes_cmo.diagnostics._peels import drop_index, hindcast, mase, mohns_rho, retrospective
 from bayes_cmo.diagnostics._production import production_curve, yield_curve
 from bayes_cmo.diagnostics._residuals import (
@@ -28,6 +29,8 @@ __all__ = [
     "loo_compare",
     "mase",
     "mohns_rho",
+    "one_step_residuals",
+    "one_step_tests",
     "posterior_predictive_check",
     "power_scaling",
     "prior_influence",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import AssessmentWarning, listing
-from bayes_cmo.diagnostics import _influence, _peels, _residuals
+from bayes_cmo.diagnostics import _influence, _one_step, _peels, _residuals
 from bayes_cmo.results import Finding, Fit, failures
 
 type Item = tuple[str, str, str]
@@ -31,6 +31,9 @@ def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
     items = [*_from_findings(fit), *_information(fit)]
     if _residuals.has_index(fit):
         items += _fit_to_index(fit)
+        items += _one_step_ahead(fit)
+    if fit.kind == "posterior":
+        items += _plausible(fit)
     if peels:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)  # failed peels are in the reasons
@@ -127,6 +130,49 @@ def _fit_to_index(fit: Fit) -> Iterator[Item]:
             )  # fmt: skip
         else:
             yield "process error", "pass", f"Its SD is {spread:.2f}, and it pushes neither way."
+
+
+def _one_step_ahead(fit: Fit) -> Iterator[Item]:
+    tests = _one_step.one_step_tests(fit).dropna()
+    faults = {
+        "p_bias": "biased",
+        "p_autocorrelation": "autocorrelated",
+        "p_normality": "not normal",
+    }
+    found = [
+        f"those of {listing(tests.index[tests[column] < 0.05])} are {fault}"
+        for column, fault in faults.items()
+        if (tests[column] < 0.05).any()
+    ]
+    if found:
+        yield "one step ahead", "warn", (
+            f"Of the errors in predicting each value from those before, {'; '.join(found)}. Try "
+            "process error that is autocorrelated, drift in q, or a change in productivity."
+        )  # fmt: skip
+    elif len(tests):
+        yield "one step ahead", "pass", "Prediction errors are unbiased, independent and normal."
+
+
+def _plausible(fit: Fit) -> Iterator[Item]:
+    """The rest of SPiCT's list for accepting an assessment (Mildenberger et al. 2021)."""
+    values = fit.quantities()
+    peak = float(np.median(values["B_MSY"] / values["K"]))
+    reason = f"B_MSY/K is {peak:.2f}"
+    if 0.1 <= peak <= 0.9:
+        yield "production curve", "pass", f"{reason}."
+    else:
+        yield "production curve", "warn", f"{reason}, outside 0.1 to 0.9. Narrow the shape's prior."
+    wide = []
+    for name, symbol in (("b_bmsy", "B/B_MSY"), ("f_fmsy", "F/F_MSY")):
+        low, high = np.quantile(values[name], [0.025, 0.975], method="nearest")
+        wide += [symbol] * bool(high > 10 * low)
+    if wide:
+        yield "precision", "warn", (
+            f"The 95% range of {' and of '.join(wide)} spans more than a factor of ten, too much "
+            "to set a catch from without a large buffer."
+        )  # fmt: skip
+    else:
+        yield "precision", "pass", "The 95% ranges of status span less than a factor of ten."
 
 
 def _stability(fit: Fit, peels: int) -> Iterator[Item]:

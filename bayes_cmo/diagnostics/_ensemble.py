@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_cmo._errors import InputError, listing, number, warn, whole
+from bayes_cmo.advice import future_noise
 from bayes_cmo.diagnostics._checklist import measured_failures
 from bayes_cmo.inference import resample
 from bayes_cmo.results import (
@@ -102,11 +103,7 @@ def ensemble(
             size = len(fit.samples("r", layer))
             chosen = resample(np.ones(size), int(own), rng) if own else np.empty(0, int)
             part = {name: fit.samples(name, layer)[chosen] for name in names}
-            part["process_sd"] = (
-                fit.samples("process_sd", layer)[chosen]
-                if fit.method == "state-space"
-                else np.zeros(own)
-            )
+            part |= {name: values[chosen] for name, values in future_noise(fit, layer).items()}
             if "b_k" in part:
                 part["final_b_k"] = part["b_k"][:, -1 if layer == "stated_prior" else -2]
             parts.append(part | {"member": np.full(own, at)})

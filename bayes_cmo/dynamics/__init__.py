@@ -1,6 +1,7 @@
 """The production function, reference points, compiled kernels and their PyTensor Ops."""
 
 from bayes_cmo._lazy import lazy_exports
+from bayes_cmo.dynamics._elementary import expm1, log
 from bayes_cmo.dynamics._kernels import BLOCK
 from bayes_cmo.dynamics._population import (
     Population,
@@ -11,5 +12,8 @@ from bayes_cmo.dynamics._population import (
     weights_on,
 )
 from bayes_cmo.dynamics._screen import screen, within
+from bayes_cmo.dynamics._step import growth
 
-__getattr__ = lazy_exports(__name__, KernelOp="_ops", SymbolicPopulation="_ops")
+__getattr__ = lazy_exports(
+    __name__, Autoregression="_ops", KernelOp="_ops", SymbolicPopulation="_ops"
+)

@@ -1,7 +1,7 @@
 """One draw at a time, with derivatives: the kernels behind the PyTensor Ops.
 
 `limits` holds the `limit` and the `ceiling` of `_step.step`, and then 1 if p is fixed, which saves
-its gradient.
+its gradient. `gain` multiplies r in each year, and is empty if nothing does.
 """
 
 import numpy as np
@@ -15,11 +15,12 @@ from bayes_cmo.dynamics._step import growth, growth_curvature, step
 @borrowing
 def _forward(u: float, model: tuple, weights: Array, path: Array) -> tuple[float, float]:
     """The level and its slope in u. x and dx/du by year are written to `path`, if it has room."""
-    r, p, start, catch, shock, limit, ceiling = model
+    r, p, start, catch, shock, gain, limit, ceiling = model
     x, x_u, total, change = min(start * shock[0], ceiling), 0.0, 0.0, 0.0
     for t in range(max(len(weights), path.shape[1])):
         if t > 0:
-            x, x_u = step(x, x_u, r, u, p, catch[t - 1], shock[t], limit, ceiling, p == 1)
+            rate = r * gain[t - 1] if len(gain) else r
+            x, x_u = step(x, x_u, rate, u, p, catch[t - 1], shock[t], limit, ceiling, p == 1)
         if t < path.shape[1]:
             path[0, t], path[1, t] = x, x_u
         if t < len(weights) and weights[t] > 0:
@@ -40,12 +41,14 @@ def trajectory(
     start: float,
     catch: Array,
     shock: Array,
+    gain: Array,
     weights: Array,
     limits: Array,
 ) -> tuple[Array, float, float, Array]:
     """x = B/K by year, the level, its slope in u, and dx/du by year."""
     path = np.empty((2, len(shock)))
-    level, slope = _forward(u, (r, p, start, catch, shock, limits[0], limits[1]), weights, path)
+    model = r, p, start, catch, shock, gain, limits[0], limits[1]
+    level, slope = _forward(u, model, weights, path)
     return path[0], level, slope, path[1]
 
 
@@ -57,6 +60,7 @@ def trajectory_pullback(
     start: float,
     catch: Array,
     shock: Array,
+    gain: Array,
     weights: Array,
     limits: Array,
     x: Array,
@@ -66,14 +70,14 @@ def trajectory_pullback(
     d_x: Array,
     d_level: float,
     d_slope: float,
-) -> tuple[float, float, float, float, Array, Array]:
-    """Reverse-mode derivative of `trajectory` in u, r, p, start, catch and shock.
+) -> tuple[float, float, float, float, Array, Array, Array]:
+    """Reverse-mode derivative of `trajectory` in u, r, p, start, catch, shock and gain.
 
     `a` and `b` are the adjoints of x and dx/du, carried back through the years. An empty `d_x`
     stands for zeros.
     """
     d_u = d_r = d_p = d_start = a = b = 0.0
-    yearly = np.zeros((2, len(shock)))
+    yearly = np.zeros((3, len(shock)))
     limit, ceiling, p_is_fixed = limits[0], limits[1], limits[2] == 1
     curved = p != 1 or limit > 0 or not p_is_fixed
     log_slope = slope / level
@@ -101,11 +105,14 @@ def trajectory_pullback(
             g_p, g_xx, g_xp = growth_curvature(x[t - 1], p, limit)
         carried = b * x_u[t - 1]
         d_u -= a * catch[t - 1]
-        d_r += a * g + carried * g_x
-        d_p += r * (a * g_p + carried * g_xp)
+        factor, d_rate = gain[t - 1] if len(gain) else 1.0, a * g + carried * g_x
+        rate = r * factor
+        d_r += d_rate * factor
+        d_p += rate * (a * g_p + carried * g_xp)
+        yearly[2, t - 1] = d_rate * r
         yearly[0, t - 1] = -a * u - b
-        a, b = a * (1 + r * g_x) + carried * r * g_xx, b * (1 + r * g_x)
-    return d_u, d_r, d_p, d_start, yearly[0, :-1], yearly[1]
+        a, b = a * (1 + rate * g_x) + carried * rate * g_xx, b * (1 + rate * g_x)
+    return d_u, d_r, d_p, d_start, yearly[0, :-1], yearly[1], yearly[2, : len(gain)]
 
 
 @kernel
@@ -116,12 +123,13 @@ def inverse_K(
     start: float,
     catch: Array,
     shock: Array,
+    gain: Array,
     weights: Array,
     limits: Array,
     bracket: Array,
 ) -> float:
     """The u = 1/K within `bracket` that gives `level`, or NaN."""
-    model, no_path = (r, p, start, catch, shock, limits[0], limits[1]), np.empty((2, 0))
+    model, no_path = (r, p, start, catch, shock, gain, limits[0], limits[1]), np.empty((2, 0))
     u, high = _smallest_K(level, model, weights, bracket) if r > 1 else (bracket[0], bracket[1])
     over, search = False, begin(u, high)
     while not over:
@@ -132,9 +140,9 @@ def inverse_K(
 @kernel
 def _smallest_K(level: float, model: tuple, weights: Array, bracket: Array) -> tuple[float, float]:
     """`bracket_roots` for one draw."""
-    r, p, start, catch, shock, limit, ceiling = model
+    r, p, start, catch, shock, gain, limit, ceiling = model
     scalars = np.full(1, r), np.full(1, p), np.full(1, start)
-    yearly = catch.copy().reshape(-1, 1), shock.copy().reshape(-1, 1)
+    yearly = catch.copy().reshape(-1, 1), shock.copy().reshape(-1, 1), gain.copy().reshape(-1, 1)
     low, high = np.full(1, bracket[0]), np.full(1, bracket[1])
     bracket_roots((*scalars, *yearly, limit, ceiling), np.full(1, level), weights.copy(), low, high)
     return low[0], high[0]
@@ -148,3 +156,12 @@ def production(x: Array, p: float, limits: Array) -> tuple[Array, Array, Array]:
         g[t], g_x[t] = growth(x[t], p, limits[0], p == 1)
         g_p[t] = 0.0 if limits[2] else growth_curvature(x[t], p, limits[0])[0]
     return g, g_x, g_p
+
+
+@kernel
+def autoregression(noise: Array, keep: float) -> Array:
+    """d[t] = keep d[t-1] + noise[t]."""
+    series = noise.copy()
+    for t in range(1, len(series)):
+        series[t] += keep * series[t - 1]
+    return series

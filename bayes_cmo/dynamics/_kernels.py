@@ -67,7 +67,7 @@ def sweep(work: Array, draws: Array, n: int, model: tuple, weights: Array, paths
 
     If `paths` has rows, the draws must be consecutive, and their B/K is written to it.
     """
-    r, p, start, catch, shock, limit, ceiling = model
+    r, p, start, catch, shock, gain, limit, ceiling = model
     schaefer = True
     spread(work, SHOCK, shock, 0, draws, n)
     for i in range(n):
@@ -76,13 +76,15 @@ def sweep(work: Array, draws: Array, n: int, model: tuple, weights: Array, paths
         work[X + i] = min(start[j] * work[SHOCK + i], ceiling)
         work[X_U + i] = work[LEVEL + i] = work[SLOPE + i] = 0.0
         schaefer &= p[j] == 1
-    plain = schaefer and limit == 0 and catch.shape[1] == shock.shape[1] == 1
+    plain = schaefer and limit == 0 and catch.shape[1] == shock.shape[1] == 1 and not gain.size
     for t in range(max(len(weights), len(paths))):
         if t > 0 and plain and shock[t, 0] == 1:
             _advance_plainly(work, n, catch[t - 1, 0], ceiling)
         elif t > 0:
             spread(work, CATCH, catch, t - 1, draws, n)
             spread(work, SHOCK, shock, t, draws, n)
+            for i in range(n if gain.size else 0):
+                work[R + i] = r[draws[i]] * gain[t - 1, draws[i]]
             if schaefer:
                 _advance(work, n, limit, ceiling, True)
             else:

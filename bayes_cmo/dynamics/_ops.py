@@ -72,9 +72,9 @@ def _as_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], int]:
 
 
 class Trajectory(KernelOp):
-    """(u, r, p, start, catch, shock, weights, limits) -> (x, level, d level/du, dx/du).
+    """(u, r, p, start, catch, shock, gain, weights, limits) -> (x, level, d level/du, dx/du).
 
-    x[0] = start shock[0] and x[t+1] = (x[t] + r g(x[t]) - catch[t] u) shock[t+1], where
+    x[0] = start shock[0] and x[t+1] = (x[t] + r gain[t] g(x[t]) - catch[t] u) shock[t+1], where
     x = B/K and u = 1/K. The level is 1 / sum(weights / x). Its slope is an output because it is
     the Jacobian of sampling the level in place of K, and so needs a gradient of its own.
     dx/du is only kept for the gradient.
@@ -96,11 +96,11 @@ class Trajectory(KernelOp):
 
 class _TrajectoryPullback(KernelOp):
     kernel = _gradients.trajectory_pullback
-    output_ranks = (0, 0, 0, 0, 1, 1)
+    output_ranks = (0, 0, 0, 0, 1, 1, 1)
 
 
 class InverseK(KernelOp):
-    """(level, r, p, start, catch, shock, weights, limits, bracket) -> u = 1/K.
+    """(level, r, p, start, catch, shock, gain, weights, limits, bracket) -> u = 1/K.
 
     The inverse of `Trajectory`'s level. By the implicit function theorem,
     du = (d level - (d level/d theta) d theta) / (d level/du).
@@ -110,7 +110,7 @@ class InverseK(KernelOp):
     output_ranks = (0,)
 
     def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
-        arguments = [outputs[0], *inputs[1:8]]
+        arguments = [outputs[0], *inputs[1:9]]
         forward = Trajectory()(*arguments)
         d_level = cotangents[0] / forward[2]
         _, *others = _TrajectoryPullback()(*arguments, *forward, np.empty(0), -d_level, 0.0)
@@ -131,6 +131,20 @@ class Production(KernelOp):
         return [d_g * outputs[1], (d_g * outputs[2]).sum()]
 
 
+class Autoregression(KernelOp):
+    """(noise, keep) -> d, where d[t] = keep d[t-1] + noise[t]. Its adjoint runs back in time."""
+
+    kernel = _gradients.autoregression
+    output_ranks = (1,)
+
+    def infer_shape(self, node: Apply, shapes: Sequence[tuple]) -> list[tuple]:
+        return [shapes[0]]
+
+    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
+        d_noise = self(cotangents[0][::-1], inputs[1])[::-1]
+        return [d_noise, (d_noise[1:] * outputs[0][:-1]).sum()]
+
+
 @dataclass(frozen=True)
 class SymbolicPopulation:
     """`Population` for one draw, in PyTensor. `limits` is as in `_gradients`."""
@@ -140,10 +154,11 @@ class SymbolicPopulation:
     start: Tensor
     catch: Tensor
     shock: Tensor
+    gain: Tensor
     limits: Tensor
 
     def _inputs(self, weights: Tensor) -> tuple[Tensor, ...]:
-        return self.r, self.p, self.start, self.catch, self.shock, weights, self.limits
+        return self.r, self.p, self.start, self.catch, self.shock, self.gain, weights, self.limits
 
     def run(self, u: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
         b_k, _, slope, _ = Trajectory()(u, *self._inputs(weights))

@@ -44,6 +44,8 @@ class Population:
         B/K below which production is reduced.
     ceiling
         B/K that the stock is held to.
+    gain
+        Factors that multiply r in each catch year, year by draw.
     """
 
     r: Array
@@ -53,6 +55,7 @@ class Population:
     shock: Array | None = None
     limit: float = 0.0
     ceiling: float = np.inf
+    gain: Array | None = None
 
     @cached_property
     def _model(self) -> tuple:
@@ -63,6 +66,7 @@ class Population:
             floats(self.start, shape),
             floats(self.catch).reshape(years, -1),
             np.ones((years + 1, 1)) if self.shock is None else floats(self.shock),
+            np.ones((0, 1)) if self.gain is None else floats(self.gain, (years, *shape)),
             float(self.limit),
             float(self.ceiling),
         )
@@ -84,7 +88,7 @@ class Population:
         return self._run(u, weights, np.empty((0, 0)))[0]
 
     def surplus(self, b_k: Array) -> Array:
-        """Surplus production as a share of K, at B/K by year and draw."""
+        """Surplus production as a share of K, at B/K by year and draw, before any `gain`."""
         return surplus(b_k, self.r, self.p, self.limit)
 
     def _run(self, u: Array | float, weights: Array, paths: Array) -> Array:
@@ -100,12 +104,12 @@ class Population:
         """
         low, high = (self._each(end).copy() for end in bracket)
         level, weights = self._each(level), floats(weights)
-        r, p, start, catch, shock, *limits = self._model
+        r, p, start, catch, shock, gain, *limits = self._model
         u, roots = np.empty(len(r)), np.empty(len(r), np.int64)
 
         def some(span: tuple[int, int]) -> None:
             own = slice(*span)
-            yearly = (floats(a[:, own]) if a.shape[1] > 1 else a for a in (catch, shock))
+            yearly = (floats(a[:, own]) if a.shape[1] > 1 else a for a in (catch, shock, gain))
             model = (r[own], p[own], start[own], *yearly, *limits)
             arguments = model, level[own], weights, low[own], high[own]
             roots[own] = _roots.bracket_roots(*arguments)
@@ -140,10 +144,11 @@ class Population:
 
     def _from(self, year: int, draws: Array, paths: Array) -> "Population":
         """Some draws, started from where their `paths` are in a later year."""
-        r, p, _, catch, shock, limit, ceiling = self._model
+        r, p, _, catch, shock, gain, limit, ceiling = self._model
         catch, shock = (a[year:, draws if a.shape[1] > 1 else [0]] for a in (catch, shock))
         shock[0] = 1
-        return Population(r[draws], p[draws], paths[year, draws], catch, shock, limit, ceiling)
+        inputs = r[draws], p[draws], paths[year, draws], catch, shock
+        return Population(*inputs, limit, ceiling, gain[year:, draws] if gain.size else None)
 
     def _each(self, values: Array | float) -> Array:
         return floats(values, (len(self.r),))
@@ -156,10 +161,18 @@ def surplus(b_k: Any, r: Any, p: Any, limit: float = 0.0) -> Array:
     return r * g.reshape(shape)
 
 
-def reference_points(r: Any, K: Any, p: Any, xp: Any = np) -> dict[str, Any]:
-    """MSY, B_MSY and F_MSY. `xp` is NumPy or `pytensor.tensor`."""
-    B_MSY, F_MSY = K * bmsy_k(p, xp), r / (1 + p)
-    return {"MSY": B_MSY * F_MSY, "B_MSY": B_MSY, "F_MSY": F_MSY}
+def reference_points(r: Any, K: Any, p: Any, xp: Any = np, limit: Any = None) -> dict[str, Any]:
+    """MSY, B_MSY and F_MSY. `xp` is NumPy or `pytensor.tensor`.
+
+    Production is reduced below the B/K of `limit`. If the curve would have peaked there, it now
+    peaks at the limit itself, for any limit up to 0.5.
+    """
+    peak, F_MSY = bmsy_k(p, xp), r / (1 + p)
+    if limit is not None and (xp is not np or limit > 0):
+        p, moved = p + (xp.abs(p) < 1e-100) * 1e-50, peak < limit
+        peak = xp.maximum(peak, limit)
+        F_MSY = xp.where(moved, -r * xp.expm1(p * xp.log(peak)) / p, F_MSY)
+    return {"MSY": K * peak * F_MSY, "B_MSY": K * peak, "F_MSY": F_MSY}
 
 
 def bmsy_k(p: Any, xp: Any = np) -> Any:

@@ -7,6 +7,7 @@ from bayes_cmo.engines._integration import INTEGRATED, integrals, integration, o
 from bayes_cmo.engines._maximum_likelihood import MaximumLikelihood
 from bayes_cmo.engines._nuts import convergence_findings, nuts, watched
 from bayes_cmo.engines._observed import completed, observed_groups, predictions, with_prior_draws
+from bayes_cmo.engines._one_step import one_step_residuals
 from bayes_cmo.engines._pairs import Stage, run_stage
 from bayes_cmo.engines._posterior import FEW_DRAWS, Posterior
 from bayes_cmo.engines._problem import Problem

@@ -1,6 +1,7 @@
 """Scopes that run a model's terms on many draws at once, in NumPy."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,13 @@ class Arrays(Scope):
 
     def populate(self, low_biomass: float, ceiling: float, fixed_shape: bool) -> None:
         inputs = self.r, self.p, self.start, self.catch, self.shock
-        self.population = Population(*inputs, low_biomass, ceiling)
+        self.population = Population(*inputs, low_biomass, ceiling, self.gain)
+
+    def autoregress(self, noise: Array, keep: Array) -> Array:
+        series = noise * np.ones(self.count)
+        for before, now in pairwise(series):
+            now += keep * before
+        return series
 
     @property
     def finite_total(self) -> Array:

@@ -95,8 +95,9 @@ class Coordinates:
         else:
             stated = (0, np.inf) if size.final_b_k is None else size.final_b_k.support
             span = s.data("level_range", np.array(stated, float))
-            high = xp.minimum(population.level(bracket[0], weights), span[1])
-            low = xp.maximum(population.level(bracket[1], weights), span[0])
+            ends = size.ends(s)
+            high = xp.minimum(population.level(ends[0], weights), span[1])
+            low = xp.maximum(population.level(ends[1], weights), span[0])
             level = low + (high - low) * s.parameter("position", _POSITION, shown=False)
             s.weigh("reachable_width", xp.log(xp.maximum(high - low, 0)))
         if size.solved:

@@ -14,7 +14,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_cmo._types import Array, Tensor
-from bayes_cmo.dynamics import SymbolicPopulation, reference_points
+from bayes_cmo.dynamics import Autoregression, SymbolicPopulation, reference_points
 from bayes_cmo.engines._arrays import Replayed, is_fixed, listed
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._layout import dynamics_data, prior_data
@@ -84,11 +84,15 @@ class _Symbolic(Scope):
     def populate(self, low_biomass: float, ceiling: float, fixed_shape: bool) -> None:
         limits = self.data("dynamics", dynamics_data(low_biomass, ceiling, fixed_shape))
         shock = pt.ones(self.catch.shape[0] + 1) if self.shock is None else self.shock
-        self.population = SymbolicPopulation(self.r, self.p, self.start, self.catch, shock, limits)
+        yearly = self.catch, shock, np.empty(0) if self.gain is None else self.gain
+        self.population = SymbolicPopulation(self.r, self.p, self.start, *yearly, limits)
+
+    def autoregress(self, noise: Tensor, keep: Tensor) -> Tensor:
+        return Autoregression()(noise, keep)
 
     def name_status(self) -> None:
         """Name the reference points, and status by year."""
-        points = reference_points(self.r, self.K, self.p, pt)
+        points = reference_points(self.r, self.K, self.p, pt, self.population.limits[0])
         points = {name: self.record(name, value) for name, value in points.items()}
         biomass = self.record("biomass", self.b_k * self.K, "year")
         self.record("b_bmsy", biomass / points["B_MSY"], "year")

@@ -9,7 +9,6 @@ from scipy import special
 
 from bayes_cmo._errors import InputError, choice, warn
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import reference_points
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import prior_layers
@@ -65,7 +64,12 @@ class MaximumLikelihood:
         self._best = rough.x
         sample, (nll,) = self._evaluate(self._best[None])
         draws = layer(
-            sample, problem.stock, problem.size.final, omit=problem.fixed, series=problem.series
+            sample,
+            problem.stock,
+            problem.size.final,
+            omit=problem.fixed,
+            series=problem.series,
+            low_biomass=problem.low_biomass,
         )
         found = scalars(draws, int(problem.stock.year[-1]))
         self.estimates = pd.Series({name: v[0] for name, v in found.items()}, name="estimate")
@@ -163,9 +167,7 @@ class MaximumLikelihood:
             if (key := cube.tobytes()) not in memory:
                 steps = np.where(cube > 0.5, -1e-7, 1e-7)
                 sample, nll = self._evaluate(np.vstack([cube, cube + np.diag(steps)]))
-                known = sample.values | reference_points(
-                    *(sample.values[n] for n in ("r", "K", "p"))
-                )
+                known = sample.values | self._problem.reference_points(sample.values)
                 measured = known.get(quantity, sample.by_year["b_k"][self._problem.size.final])
                 rows = np.array([nll / 100, np.nan_to_num((measured - value) / max(scale, 1e-3))])
                 memory[key] = np.column_stack([rows[:, 0], (rows[:, 1:] - rows[:, :1]) / steps])

@@ -10,9 +10,8 @@ import numpy as np
 from bayes_cmo import inference
 from bayes_cmo._errors import InputError
 from bayes_cmo._types import Array
-from bayes_cmo.dynamics import reference_points
 from bayes_cmo.engines._coordinates import Coordinates
-from bayes_cmo.engines._integration import INTEGRATED, integrals, obstacle
+from bayes_cmo.engines._integration import INTEGRATED, doubts, integrals, obstacle
 from bayes_cmo.engines._posterior import FEW_DRAWS, Posterior
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.inference import Accuracy, Convergence, effective_size
@@ -33,8 +32,12 @@ def nuts(
     tune: int | None,
     target_accept: float,
     retries: int,
+    checked: bool = True,
 ) -> Posterior:
-    """Sample the PyMC model, working harder up to `retries` times until the run is clean."""
+    """Sample the PyMC model, working harder up to `retries` times until the run is clean.
+
+    A clean run is then `checked` against integration, wherever that can be trusted.
+    """
     options = Coordinates.candidates(problem, prior)
     if not options[0].axes:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
@@ -74,9 +77,9 @@ def nuts(
 
     details = asdict(state) | asdict(effort) | {"clean": state.clean, "attempts": attempt + 1}
     findings = convergence_findings(state)
-    if state.clean and not obstacle(problem):
+    if state.clean and checked and not obstacle(problem):
         gap, beyond_chance = gap_to_integration(problem, prior, rng, quantities, state.ess)
-        details["integration_gap"] = gap
+        details |= {} if gap is None else {"integration_gap": gap}
         if beyond_chance:
             text = (
                 f"NUTS and integration differ by {gap:.0%} in probability, so the posterior may "
@@ -97,7 +100,7 @@ def watched(problem: Problem, sample: Sample, chains: int) -> dict[str, Array]:
     """The quantities whose convergence is measured, by chain and draw."""
     values = sample.values
     found = {f"{n}{i}": row for n, v in values.items() for i, row in enumerate(np.atleast_2d(v))}
-    found["MSY"] = reference_points(values["r"], values["K"], values["p"])["MSY"]
+    found["MSY"] = problem.reference_points(values)["MSY"]
     found["b_k"] = sample.by_year["b_k"][-2]
     if problem.size.final == problem.years - 1:
         found.pop("final_b_k0", None)  # the same as b_k
@@ -111,18 +114,26 @@ def convergence_findings(state: Convergence) -> list[Finding]:
 
 def gap_to_integration(
     problem: Problem, prior: Sample, rng: np.random.Generator, draws: dict[str, Array], ess: float
-) -> tuple[float, bool]:
+) -> tuple[float | None, bool]:
     """How far the draws' distributions of MSY and B/K are from a rough integration's.
 
     Chains that agree can all miss a second mode, which R-hat cannot show. The gap is beyond chance
     if anywhere it passes 0.03 and four standard errors. Those are least in the tails, which is
-    where a small mode shows.
+    where a small mode shows. The gap is None if the integration cannot be trusted.
     """
-    _, (integral,) = integrals(problem, prior, rng, Accuracy(2, np.inf, 500, 1024))
-    shares, gaps = np.linspace(0.025, 0.975, 20), []
-    for name, values in zip(INTEGRATED[:2], integral.values, strict=False):
-        cuts = np.quantile(draws[name], shares)
-        ours = (draws[name].ravel() <= cuts[:, None] * (1 + 1e-9)).mean(axis=1)
-        gaps.append(np.abs((values <= cuts[:, None] * (1 + 1e-9)) @ integral.weights - ours))
-    errors = np.sqrt(shares * (1 - shares) * (1 / ess + 1 / effective_size(integral.weights)))
-    return float(np.max(gaps)), bool((gaps > 0.03 + 4 * errors).any())
+    shares = np.linspace(0.025, 0.975, 20)
+    # Before a state-space run is failed, a longer integration must bear the rough one out.
+    efforts = [(500, 1024, 2**15), (4000, 4096, 2**18)] if problem.state_space else [(500, 1024)]
+    for effort in efforts:
+        _, (integral,) = integrals(problem, prior, rng, accuracy := Accuracy(2, np.inf, *effort))
+        if doubts(integral, accuracy):
+            return None, False
+        gaps = []
+        for name, values in zip(INTEGRATED[:2], integral.values, strict=False):
+            cuts = np.quantile(draws[name], shares)[:, None] * (1 + 1e-9)
+            ours = (draws[name].ravel() <= cuts).mean(axis=1)
+            gaps.append(np.abs((values <= cuts) @ integral.weights - ours))
+        errors = np.sqrt(shares * (1 - shares) * (1 / ess + 1 / effective_size(integral.weights)))
+        if not (beyond_chance := bool((gaps > 0.03 + 4 * errors).any())):
+            break
+    return float(np.max(gaps)), beyond_chance

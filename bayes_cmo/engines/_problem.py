@@ -9,18 +9,19 @@ import numpy as np
 
 from bayes_cmo._types import Tensor
 from bayes_cmo.data import Stock
+from bayes_cmo.dynamics import reference_points
 from bayes_cmo.priors import Fixed, Prior
 from bayes_cmo.terms import Growth, Limits, Scope, Size, Start, Term
 
 #: The order in which priors are listed, before those of other terms.
-_LEADING = ("r", "K", "p", "initial_b_k", "final_b_k")
+_LEADING = ("r", "F_MSY", "K", "MSY", "p", "initial_b_k", "final_b_k")
 
 
 @dataclass(frozen=True)
 class Problem:
     """The four terms that every model has, and any `others`.
 
-    B/K is held to `ceiling`, and production shrinks in proportion below `low_biomass`.
+    B/K is held to `ceiling`.
     """
 
     stock: Stock
@@ -30,7 +31,11 @@ class Problem:
     limits: Limits
     others: tuple[Term, ...] = ()
     ceiling: float = np.inf
-    low_biomass: float = 0.0
+
+    @property
+    def low_biomass(self) -> float:
+        """The B/K below which production shrinks in proportion."""
+        return self.growth.low_biomass
 
     @property
     def every_term(self) -> tuple[Term, ...]:
@@ -75,6 +80,11 @@ class Problem:
         return self.priors | {f"{n}[{series}]": p for n, own in each for series, p in own.items()}
 
     @property
+    def shown_priors(self) -> dict[str, Prior]:
+        """Every prior, after those that they amount to for other quantities."""
+        return {n: p for t in self.terms for n, p in t.implied_priors.items()} | self.every_prior
+
+    @property
     def series(self) -> list[str]:
         """The names of the indices."""
         return list(next(iter(self.by_series.values()), ()))
@@ -101,12 +111,17 @@ class Problem:
         """The problem with some priors changed."""
         return self.with_terms(lambda term: term.with_priors(priors))
 
+    def reference_points(self, values: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """MSY, B_MSY and F_MSY, from arrays of r, K and p."""
+        return reference_points(values["r"], values["K"], values["p"], np, self.low_biomass)
+
     def begin(self, s: Scope) -> None:
         """Make the scope's population from the priors: everything but K."""
         self.populate(s, *self.growth.variables(s), self.start.variable(s))
 
     def populate(self, s: Scope, r: Tensor, p: Tensor, start: Tensor) -> Any:
         """The population under the reported catches, once each term has acted on it."""
+        s.catchability = ()
         s.r, s.p, s.start, s.catch = r, p, start, s.column("reported_catch", self.stock.catch)
         for term in self.terms:
             term.act(s)

@@ -1,109 +1,25 @@
 """Adaptive importance sampling on quasi-random points, for densities of a few dimensions.
 
-A mixture of Student-t distributions is moved from a rough start to the target by tempering, so
+A mixture of distributions is moved from a rough start to the target by tempering, so
 that it follows a sharp or curved posterior. The answer uses only fresh points from the final
 mixture, in independently shifted batches, whose scatter measures the error.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_cmo._types import Array
-from bayes_cmo.inference._weights import effective_size, resample
+from bayes_cmo.inference._proposal import Proposal
+from bayes_cmo.inference._weights import effective_size
 
 _BATCHES = 8
 _CHUNK = 8192
-_FITTED_POINTS = 2000
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """A mixture whose components are linear maps of independent Student-t variables."""
-
-    weights: Array
-    centres: Array
-    roots: Array
-
-    @classmethod
-    def fit(
-        cls, points: Array, weights: Array, rng: np.random.Generator, most: int = 8
-    ) -> "Proposal":
-        """Fit to weighted points by a few steps of EM, with as many components as they support."""
-        effective, size = effective_size(weights), points.shape[1]
-        chosen, copies = np.unique(resample(weights, _FITTED_POINTS, rng), return_counts=True)
-        points, weights, effective = (
-            points[chosen],
-            copies / _FITTED_POINTS,
-            min(effective, len(chosen)),
-        )
-        count = int(np.clip(effective // (25 * size), 1, most))
-        centred = points - weights @ points
-        overall = (centred.T * weights) @ centred + 1e-14 * np.eye(size)
-        centres = points[rng.choice(len(points), count, replace=False, p=weights)]
-        roots = np.repeat(np.linalg.cholesky(overall)[None] * 0.7, count, axis=0)
-        mixture = cls(np.full(count, 1 / count), centres, roots)
-        for _ in range(1 if count == 1 else 6):
-            terms = mixture._terms(points)[0] + 1e-300
-            shares = terms / terms.sum(axis=0) * weights + 1e-300
-            mass = shares.sum(axis=1)
-            centres = shares @ points / mass[:, None]
-            offsets = points - centres[:, None]
-            spread = (offsets.swapaxes(1, 2) * shares[:, None]) @ offsets / mass[:, None, None]
-            # A component that rests on few points borrows some of the overall spread.
-            borrowed = 1 / (1 + (mass * effective / size) ** 2)[:, None, None]
-            spread += (borrowed + 1e-6) * overall
-            mixture = cls(mass / mass.sum(), centres, np.linalg.cholesky(spread))
-        return mixture
-
-    def guarded(self, base: "Proposal") -> "Proposal":
-        """With an eighth of the weight on `base`, so that no far tail or mode goes unseen."""
-        return Proposal(
-            np.append(base.weights / 8, self.weights * 7 / 8),
-            np.concatenate([base.centres, self.centres]),
-            np.concatenate([base.roots, self.roots]),
-        )
-
-    def draw(self, shifts: Array, first: int, last: int) -> Array:
-        """A stretch of the Sobol sequence under each digital shift in turn."""
-        size = self.centres.shape[1]
-        base = _sobol(size + 1, 1 << (last - 1).bit_length())[first:last]
-        cube = ((base[:, None] ^ shifts).reshape(-1, size + 1) + 0.5) / 2**30
-        which = np.searchsorted(np.cumsum(self.weights)[:-1], cube[:, 0])
-        # The quantiles of Student's t on four degrees of freedom have a closed form.
-        root = 2 * np.sqrt(cube[:, 1:] * (1 - cube[:, 1:]))
-        scores = 2 * np.sqrt(np.maximum(np.cos(np.arccos(root) / 3) / root - 1, 0))
-        scores = np.copysign(scores, cube[:, 1:] - 0.5)
-        return self.centres[which] + np.einsum("nij,nj->ni", self.roots[which], scores)
-
-    def shifts(self, count: int, rng: np.random.Generator) -> Array:
-        """Random digital shifts, each of which makes the sequence an independent sample."""
-        return rng.integers(2**30, size=(count, self.centres.shape[1] + 1))
-
-    def logpdf(self, points: Array) -> Array:
-        """The log density."""
-        terms, log_scale = self._terms(points)
-        return np.log(terms.sum(axis=0) + 1e-300) + log_scale
-
-    def _terms(self, points: Array) -> tuple[Array, float]:
-        """Each component's density, and the log of their common factor."""
-        scores = np.linalg.inv(self.roots) @ (points.T - self.centres[..., None])
-        inverse = 1 / (1 + 0.25 * scores**2).prod(axis=1)
-        heights = np.log(self.weights) - np.log(np.diagonal(self.roots, 0, 1, 2)).sum(axis=1)
-        terms = inverse**2 * np.sqrt(inverse) * np.exp(heights - heights.max())[:, None]
-        return terms, heights.max() + points.shape[1] * math.log(3 / 8)
-
-
-@lru_cache(maxsize=32)
-def _sobol(size: int, count: int) -> Array:
-    from scipy.stats import qmc  # slow to import
-
-    return (qmc.Sobol(size, bits=30, rng=0).random(count) * 2**30).astype(np.int64)
+_HEAT = 0.7
 
 
 @dataclass(frozen=True)
@@ -170,7 +86,9 @@ def adapt(
         else:
             heat = _next_heat(first, target, heat)
         weights = special.softmax((1 - heat) * first + heat * target)
-        proposal = Proposal.fit(points, _clipped(weights, size), rng).guarded(base)
+        proposal = Proposal.fit(points, _clipped(weights, size), rng, light=base.light).guarded(
+            base
+        )
     return proposal
 
 
@@ -209,14 +127,23 @@ def integrate(
     start: Array,
     rng: np.random.Generator,
     accuracy: Accuracy,
+    rough: Callable[[Array], Array] | None = None,
 ) -> list[Integral]:
     """Integrate several related densities on shared points, each to `accuracy`.
 
-    `evaluate` gives the log densities and the quantities at some points, a row for each.
+    `evaluate` gives the log densities and the quantities at some points, a row for each. If
+    the densities are noisy estimates, `rough` gives a smooth approximation of their sum to aim by.
     """
     watched, tolerance, least_ess, count, most_points = accuracy
-    base = Proposal.fit(start, np.ones(len(start)), rng, most=1)
-    proposal = adapt(lambda points: np.logaddexp.reduce(evaluate(points)[0]), base, rng, count)
+    base = Proposal.fit(start, np.ones(len(start)), rng, most=1, light=rough is not None)
+
+    def aim(points: Array) -> Array:
+        if rough is None:
+            return np.logaddexp.reduce(evaluate(points)[0])
+        # Fitted to a flatter density, the mixture reaches along the true one's curved tails.
+        return _HEAT * rough(points) + (1 - _HEAT) * base.logpdf(points)
+
+    proposal = adapt(aim, base, rng, count)
     parts: list[tuple[Array, Array, Array]] = []
     shifts, done, wanted, refits = proposal.shifts(_BATCHES, rng), 0, count, 0
     most = max(most_points, 8 * least_ess)
@@ -231,15 +158,17 @@ def integrate(
         if not (possible := [one for one in each if one.weights.any()]):
             return each
         error = max(one.relative_error(watched) for one in possible) / tolerance
-        enough = min(effective_size(one.weights) for one in possible) >= least_ess
-        if (error <= 1 and enough) or wanted * _BATCHES >= most:
+        lacking = least_ess / min(effective_size(one.weights) for one in possible)
+        if (error <= 1 and lacking <= 1) or wanted * _BATCHES >= most:
             return each
-        if error > 2.5 and refits < 4:
+        if (error > 2.5 or (rough is not None and lacking > 2.5)) and refits < 4:
             # A mean can hang on a tail that holds little probability. Aim there, and start again.
             focus: Any = sum(
                 0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible
             )
-            proposal = Proposal.fit(points.T, _clipped(focus, points.shape[0]), rng).guarded(base)
+            proposal = Proposal.fit(
+                points.T, _clipped(focus, points.shape[0]), rng, light=base.light
+            ).guarded(base)
             parts, shifts, done, refits = [], proposal.shifts(_BATCHES, rng), 0, refits + 1
             wanted *= 1 if refits == 1 else 2
         else:

@@ -26,7 +26,7 @@ MAX_DRAWS = 2_000_000
 MAX_CELLS = 200_000_000
 
 #: Settings that are other ways to say the same thing, so that giving one drops the rest.
-_ALTERNATIVES = (("r", "resilience"), ("shape", "p"))
+_ALTERNATIVES = (("r", "resilience", "F_MSY"), ("shape", "p", "bmsy_k"), ("K", "MSY"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +81,7 @@ class Model(ABC):
     @property
     def priors(self) -> dict[str, Prior]:
         """Every prior, by the name that its quantity has in a fit's summary."""
-        return self._problem.every_prior
+        return self._problem.shown_priors
 
     def replace(self, stock: Stock | None = None, **changes: Any) -> Self:
         """This model with some settings changed, or for other data.
@@ -94,8 +94,7 @@ class Model(ABC):
                 f"{type(self).__name__} has no setting {', '.join(sorted(unknown))}; it has "
                 f"{', '.join(self.settings)}."
             )
-        dropped = {name for names in _ALTERNATIVES if set(names) & set(changes) for name in names}
-        given = {name: value for name, value in as_given(self).items() if name not in dropped}
+        given = without_alternatives(as_given(self), changes)
         if stock is not None:
             given = {k: remade(v, stock) if isinstance(v, Prior) else v for k, v in given.items()}
         return type(self)(self.stock if stock is None else stock, **(given | changes))
@@ -141,6 +140,8 @@ class Model(ABC):
         settings = dict(recipe.settings)
         if "r" in recipe.defaulted:
             settings["resilience"] = None
+        if settings.get("bmsy_k") is not None:
+            settings["p"] = None
         model = cls(stock, **settings)
         # A setting that is newer than the recipe is at its default.
         newer = tuple(name for name in model._recipe.defaulted if name not in settings)
@@ -170,6 +171,12 @@ class Model(ABC):
         doubts = "".join(f"<p>Note: {escape(note.message)}</p>" for note in notes(self._problem))
         heading = escape(f"{self._title} of {self.stock!r}")
         return f"<p><b>{heading}</b></p><table>{rows}</table>{doubts}"
+
+
+def without_alternatives(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, less any that `changes` says in another way."""
+    dropped = {name for names in _ALTERNATIVES if set(names) & set(changes) for name in names}
+    return {name: value for name, value in settings.items() if name not in dropped}
 
 
 def problem_of(model: Model) -> Problem:

@@ -15,7 +15,8 @@ from bayes_cmo.results import Finding, caution
 _EDGE, _PILE = 0.05, 0.15
 
 #: Bounds that a quantity has by nature, which no wider prior could move.
-_NATURAL = {"r": (0,), "K": (0,), "process_sd": (0,), "final_b_k": (0, 1), "initial_b_k": (0, 1)}
+_NATURAL = {"final_b_k": (0, 1), "initial_b_k": (0, 1), "process_autocorrelation": (-1, 0, 1)}
+_NATURAL |= dict.fromkeys(("r", "F_MSY", "K", "MSY", "process_sd", "productivity_sd"), (0,))
 
 
 def few_draws(effective: float) -> list[Finding]:
@@ -47,7 +48,7 @@ def piles(
         low, high = prior.ppf([_EDGE, 1 - _EDGE])
         shares = np.mean(values[name] <= low), np.mean(values[name] >= high)
         for side, bound, share in zip(("lower", "upper"), prior.support, shares, strict=True):
-            open_ended = posterior and (name, side) == ("K", "upper")
+            open_ended = posterior and name in ("K", "MSY") and side == "upper"
             hard = (
                 np.isfinite(bound) and _is_wall(prior, bound) and _reach(values[name], bound, share)
             )

@@ -58,8 +58,8 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
     found = [*notes(problem), *run.findings]
 
     def lay_out(sample: Sample, omit: Sequence[str] = (), **how: Any) -> xr.Dataset:
-        omit = [*problem.fixed, *omit]
-        return layer(sample, problem.stock, final, omit=omit, series=problem.series, **how)
+        how |= {"series": problem.series, "low_biomass": problem.low_biomass}
+        return layer(sample, problem.stock, final, omit=[*problem.fixed, *omit], **how)
 
     unsolved = ["K", "MSY", "B_MSY", "biomass", "f_fmsy"] * problem.size.solved
     if unsolved:
@@ -99,7 +99,7 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
         xr.DataTree.from_dict(groups),
         problem.stock,
         identity.method,
-        problem.every_prior,
+        problem.shown_priors,
         problem.size.final_year,
         dict(run.options),
         details=details,

@@ -36,9 +36,9 @@ class OCOM(Model):
         from. With neither, what came with the stock is used, or else a wide prior.
     final_b_k, final_year
         The prior on B/K at the start of `final_year`, by default the last catch year. By default
-        it is ``priors.b_k_from_catch(stock, method="zhou")``, as published. That prior is far
-        too confident, and ``method="calibrated"`` is not.
-    initial_b_k, shape, p
+        it is ``priors.b_k_from_catch(stock, method="zhou")``, which is Zhou's method with
+        retrained trees. That prior is far too confident, and ``method="calibrated"`` is not.
+    initial_b_k, shape, p, F_MSY
         As in `ProductionModel`.
     K_range
         Where to look for K; by default from 1 to 200 times the largest catch.
@@ -69,10 +69,18 @@ class OCOM(Model):
     survival: str = "final-year"
     cpue_weight: float = 0.0
     evidence: Piece | Sequence[Piece] = ()
+    F_MSY: PriorLike = None
 
     def _assemble(self) -> tuple[Problem, dict[str, Any]]:
         stock, last = self.stock, int(self.stock.year[-1])
-        growth = Growth.of(stock, r=self.r, resilience=self.resilience, shape=self.shape, p=self.p)
+        growth = Growth.of(
+            stock,
+            r=self.r,
+            resilience=self.resilience,
+            shape=self.shape,
+            p=self.p,
+            F_MSY=self.F_MSY,
+        )
         start = Start.of(stock, self.initial_b_k, lambda: 1.0, most=1)
         year = year_setting(stock, "final_year", self.final_year, last)
         earlier = year if year < last else None
@@ -125,6 +133,13 @@ class OCOM(Model):
             optimised = self._optimise(stated)
             counts["dropped_at_bound"] = draws - len(optimised)
         findings = [caution("dropped-draws", text) for text in self._doubts(counts, draws)]
+        seen = self.stock.observations
+        if self.cpue_weight and (seen["time"].any() or seen["year"].max() > self.stock.year[-1]):
+            text = (
+                "cpue_weight takes each index at the start of its year, and none after the last "
+                "catch year. ProductionModel uses them as they were timed."
+            )
+            findings.append(caution("data", text))
         if posterior is None and optimised is None:
             findings += _cautions.uninformative_catch(self.stock, implied.by_year["b_k"])
         options = {"draws": draws, "seed": seed}

@@ -10,7 +10,7 @@ from bayes_cmo import engines, priors
 from bayes_cmo._errors import InputError, choice, number, whole
 from bayes_cmo.data import Stock
 from bayes_cmo.engines import MaximumLikelihood, Problem
-from bayes_cmo.models._base import Model
+from bayes_cmo.models._base import Model, without_alternatives
 from bayes_cmo.models._finish import Run, finish
 from bayes_cmo.priors import Fixed, PriorLike, checked, status_from_catch
 from bayes_cmo.results import Finding, Fit, caution
@@ -22,6 +22,9 @@ from bayes_cmo.terms import (
     Limits,
     Piece,
     ProcessError,
+    Productivity,
+    QBreak,
+    QDrift,
     Size,
     SoftBounds,
     Start,
@@ -44,14 +47,15 @@ class ProductionModel(Model):
     ----------
     stock
         With no index and no evidence, a fit is only the implied prior.
-    shape, p
+    shape, p, bmsy_k
         ``schaefer`` (p = 1, the default), ``fox`` (p = 0) or ``pella-tomlinson``, whose `p` is
-        uniform on (0, 1) unless given. JABBA's m is p + 1.
-    r, resilience
-        The prior on r, or a resilience to take its range from. With neither, what came with the
-        stock is used, or else a wide prior.
-    K
-        By default log-uniform from 1 to 50 times the largest catch (Geng 2020).
+        uniform on (0, 1) unless it or B_MSY/K is given. JABBA's m is p + 1.
+    r, resilience, F_MSY
+        The prior on r, or a resilience to take its range from, or a prior on F_MSY, which means
+        the same under every shape. With none, what came with the stock is used, or a wide prior.
+    K, MSY
+        A prior on one of them. By default K is log-uniform from 1 to 50 times the largest catch
+        (Geng 2020).
     initial_b_k
         By default Catch-MSY's range, which follows the first year's catch.
     final_b_k, final_year, K_range
@@ -61,6 +65,14 @@ class ProductionModel(Model):
     q, sigma
         Priors for every index, or mappings from an index's name to its prior. By default log q is
         flat and the precision is Gamma(0.001, 0.001). Sigma adds to an index's own SE.
+    q_drift
+        The share by which q grows each year, such as 0.02: a number or a prior, or by series.
+    q_break, q_change
+        The year of a step in q, for every index that spans it or by series, and the prior on
+        q after it over q before. By default that is lognormal with a log SD of 0.7.
+    interim_catch
+        The catch in the year after the last, if a survey falls within that year. By default the
+        last catch is assumed, with a warning.
     fixed_sd
         The SE of observations that have none: 0.1 with process error, and otherwise 0.
     student_t
@@ -68,10 +80,16 @@ class ProductionModel(Model):
     process_error, process_sd, process_from
         Lognormal error in each year's biomass, by default with precision Gamma(4, 0.01). Before
         the year `process_from` its SD is 0.01.
+    process_autocorrelation
+        A prior on the correlation of each year's process error with the next; none by default.
+    productivity_shift, productivity_change, productivity_sd
+        The year of a step in r, with the prior on r after it over r before; and the yearly SD of
+        a random walk in log r. K does not change. r, MSY and F_MSY are for the last catch year.
     catch_sd
         The SD of lognormal error in the reported catch.
     low_biomass
-        A B/K below which production shrinks in proportion, as JABBA's ``Plim``.
+        A B/K below which production shrinks in proportion, as JABBA's ``Plim``. Reference points
+        allow for it.
     b_k_bounds
         Soft bounds on B/K in a model with process error, as JABBA's ``P_bound``.
     evidence
@@ -100,25 +118,54 @@ class ProductionModel(Model):
     low_biomass: float = 0.0
     b_k_bounds: tuple[float, float] | None = None
     evidence: Piece | Sequence[Piece] = ()
+    F_MSY: PriorLike = None
+    MSY: PriorLike = None
+    bmsy_k: PriorLike = None
+    process_autocorrelation: PriorLike = None
+    productivity_shift: int | None = None
+    productivity_change: PriorLike = None
+    productivity_sd: PriorLike = None
+    q_drift: PriorLike | Mapping[str, PriorLike] = None
+    q_break: int | Mapping[str, int] | None = None
+    q_change: PriorLike = None
+    interim_catch: float | None = None
 
     def _assemble(self) -> tuple[Problem, dict[str, Any]]:
         stock = self.stock
-        growth = Growth.of(stock, r=self.r, resilience=self.resilience, shape=self.shape, p=self.p)
+        growth = Growth.of(
+            stock,
+            r=self.r,
+            resilience=self.resilience,
+            shape=self.shape,
+            p=self.p,
+            F_MSY=self.F_MSY,
+            bmsy_k=self.bmsy_k,
+            low_biomass=number("low_biomass", self.low_biomass, least=0, most=0.5),
+        )
         start = Start.of(stock, self.initial_b_k, lambda: priors.initial_b_k_range(stock))
-        K = priors.K_from_catch(stock) if self.K is None and self.final_b_k is None else self.K
+        unsized = self.K is None and self.MSY is None and self.final_b_k is None
+        K = priors.K_from_catch(stock) if unsized else self.K
         size = Size.of(
             stock,
             K=None if K is None else checked(K, "K"),
             final_b_k=None if self.final_b_k is None else checked(self.final_b_k, "final_b_k"),
             final_year=self.final_year,
             K_range=self.K_range,
+            MSY=None if self.MSY is None else checked(self.MSY, "MSY"),
+            growth=growth,
         )
         if self.process_error and isinstance(size.final_b_k, Fixed):
             raise InputError("With process error, final_b_k must be a range.")
         evidence = Evidence.of(stock, self.evidence)
         fixed_sd = (0.1 if self.process_error else 0.0) if self.fixed_sd is None else self.fixed_sd
         index = Index.of(
-            stock, evidence, q=self.q, sigma=self.sigma, fixed_sd=fixed_sd, student_t=self.student_t
+            stock,
+            evidence,
+            q=self.q,
+            sigma=self.sigma,
+            fixed_sd=fixed_sd,
+            student_t=self.student_t,
+            interim_catch=self.interim_catch,
         )
         others = (
             ProcessError.of(
@@ -126,17 +173,23 @@ class ProductionModel(Model):
                 self.process_error,
                 process_sd=self.process_sd,
                 process_from=self.process_from,
+                process_autocorrelation=self.process_autocorrelation,
+            ),
+            Productivity.of(
+                stock,
+                shift=self.productivity_shift,
+                change=self.productivity_change,
+                sd=self.productivity_sd,
             ),
             CatchError(self.catch_sd),
             SoftBounds.of(self.b_k_bounds, process_error=self.process_error),
             index,
+            QDrift.of(index, self.q_drift),
+            QBreak.of(index, self.q_break, self.q_change),
             *evidence.terms,
         )
         size = replace(size, notes=tuple(_doubts(size, any(term.observes for term in others))))
-        low_biomass = number("low_biomass", self.low_biomass, least=0, most=0.5)
-        return Problem(
-            stock, growth, start, size, Limits.of(stock), others, low_biomass=low_biomass
-        ), {}
+        return Problem(stock, growth, start, size, Limits.of(stock), others), {}
 
     def _cut(self, stock: Stock) -> dict[str, Any]:
         changes = super()._cut(stock)
@@ -150,8 +203,8 @@ class ProductionModel(Model):
         process error or limits on the years between.
         """
         names = ("r", "K", "shape", "p", "initial_b_k", "final_b_k", "final_year", "K_range")
-        settings: dict[str, Any] = {name: model.settings.get(name) for name in (*names, "evidence")}
-        return cls(model.stock, **(settings | changes))
+        settings = {name: model.settings.get(name) for name in (*names, "F_MSY", "evidence")}
+        return cls(model.stock, **(without_alternatives(settings, changes) | changes))
 
     @property
     def _method(self) -> str:
@@ -184,23 +237,34 @@ class ProductionModel(Model):
         draws
             The number wanted over all chains, rounded up to a multiple of `chains`.
         engine
-            ``nuts``, or ``integrate`` for a model with no process or catch error: adaptive
-            importance sampling that needs no PyMC and also gives the marginal likelihood.
+            ``nuts``, or ``integrate``: adaptive importance sampling that is far faster, needs no
+            PyMC and also gives the marginal likelihood. ``auto`` integrates, and falls back on
+            NUTS if that is impossible or cannot be trusted; ``details["fallback"]`` then says why.
         chains, tune, target_accept
             Settings of NUTS.
         retries
             How many times, up to 3, NUTS may run again, in other coordinates or for longer, if a
             run is not clean.
         tolerance
-            The relative standard error of posterior means at which integration stops.
+            The relative standard error of posterior means at which integration stops, or with
+            process error a tenth of it.
         """
         rng = np.random.default_rng(seed := self._seed(draws, seed))
         options = {"draws": draws, "seed": seed, "engine": engine, "chains": chains, "tune": tune}
         options |= {"target_accept": target_accept, "retries": retries, "tolerance": tolerance}
-        engine, problem = choice("engine", engine, ("nuts", "integrate")), self._problem
+        engine, problem = choice("engine", engine, ("nuts", "integrate", "auto")), self._problem
         stated, implied, viable_share = engines.prior_layers(problem, int(draws), rng)
-        posterior = None
-        if problem.observed and engine == "nuts":
+        posterior, details = None, dict[str, Any](viable_share=viable_share)
+        if problem.observed and engine == "auto" and (reason := engines.obstacle(problem)):
+            details["fallback"] = f"Integration cannot fit this model: {reason}."
+        elif problem.observed and engine != "nuts":
+            tolerance = number("tolerance", tolerance, above=0)
+            posterior = engines.integration(
+                problem, implied, rng, draws=int(draws), tolerance=tolerance
+            )
+            if engine == "auto" and posterior.findings:
+                details["fallback"] = posterior.findings[0].message
+        if "fallback" in details or (problem.observed and engine == "nuts"):
             accept = 0.9 if target_accept is None else target_accept
             posterior = engines.nuts(
                 problem,
@@ -211,13 +275,9 @@ class ProductionModel(Model):
                 tune=None if tune is None else whole("tune", tune, least=20),
                 target_accept=number("target_accept", accept, above=0, most=0.9999),
                 retries=whole("retries", retries, least=0, most=3),
+                checked=engine == "nuts",
             )
-        elif problem.observed:
-            tolerance = number("tolerance", tolerance, above=0)
-            posterior = engines.integration(
-                problem, implied, rng, draws=int(draws), tolerance=tolerance
-            )
-        run = Run(options, stated, implied, {"viable_share": viable_share}, posterior)
+        run = Run(options, stated, implied, details, posterior)
         return finish(self._identity, run, rng)
 
 

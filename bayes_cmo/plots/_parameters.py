@@ -102,7 +102,8 @@ def r_k(fit: Fit, *, ax: Axes | None = None) -> Figure:
     ax.set(xscale="log", yscale="log")
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     grid_r, grid_K = np.meshgrid(np.geomspace(*ax.get_xlim(), 40), np.geomspace(*ax.get_ylim(), 40))
-    MSY = reference_points(grid_r, grid_K, np.median(fit.samples("p")))["MSY"]
+    shape = np.median(fit.samples("p")), np, fit.details["low_biomass"]
+    MSY = reference_points(grid_r, grid_K, *shape)["MSY"]
     levels = [float(f"{np.median(fit.samples('MSY')) * 2.0**step:.2g}") for step in range(-2, 4)]
     contours = ax.contour(grid_r, grid_K, MSY, levels, colors=GREY, linewidths=0.6)
     ax.clabel(contours, fmt=lambda value: f"MSY {short(value)}", fontsize="x-small")

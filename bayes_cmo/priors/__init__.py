@@ -5,7 +5,7 @@ or PreliZ distribution is tabulated.
 """
 
 from bayes_cmo._lazy import lazy_exports
-from bayes_cmo.priors._base import Prior, cautions, drawable
+from bayes_cmo.priors._base import Prior, assumes_schaefer, cautions, drawable
 from bayes_cmo.priors._convert import PriorLike, as_prior, as_range, b_k_setting, checked
 from bayes_cmo.priors._families import (
     Beta,
@@ -23,6 +23,7 @@ from bayes_cmo.priors._families import (
 )
 from bayes_cmo.priors._from_biology import (
     WIDE_R,
+    F_MSY_from_mortality,
     r_from_facts,
     r_from_mortality,
     r_from_pooled_mortality,
@@ -43,6 +44,7 @@ from bayes_cmo.priors._from_demography import (
     r_from_demography,
 )
 from bayes_cmo.priors._mixture import Mixture
+from bayes_cmo.priors._restated import F_MSY_from_r, p_from_bmsy_k, scaled
 from bayes_cmo.priors._status import (
     MIN_YEARS,
     b_k_from_catch,
@@ -56,6 +58,7 @@ from bayes_cmo.priors._zhou_2019 import zhou_2019
 
 __all__ = [
     "Beta",
+    "F_MSY_from_mortality",
     "Fixed",
     "Flat",
     "Gamma",

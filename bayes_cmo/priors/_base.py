@@ -35,6 +35,8 @@ class Prior(Record, ABC):
 
     #: Why the prior may mislead. A model that uses it repeats these as warnings.
     _cautions: tuple[str, ...] = field(default=(), kw_only=True, compare=False)
+    #: True of a prior on r that is really one on F_MSY, doubled as Schaefer's model has it.
+    _schaefer: bool = field(default=False, kw_only=True, compare=False)
 
     @property
     @abstractmethod
@@ -98,7 +100,13 @@ class Prior(Record, ABC):
         """This prior, restricted to a range."""
         if lower <= self.support[0] and upper >= self.support[1]:
             return self
-        return Truncated(self, lower, upper, source=self.source, _cautions=self._cautions)
+        return self._passed_to(Truncated(self, lower, upper))
+
+    def _passed_to[T: Prior](self, other: T) -> T:
+        """`other`, with what is known of where this prior came from."""
+        return dataclasses.replace(
+            other, source=self.source, _cautions=self._cautions, _schaefer=self._schaefer
+        )
 
     def _described(self, source: str, catch_rule: str = "") -> Self:
         return dataclasses.replace(self, source=source, _catch_rule=catch_rule)
@@ -195,3 +203,8 @@ def drawable(prior: Prior) -> bool:
 def cautions(prior: Prior) -> tuple[str, ...]:
     """Why the prior may mislead."""
     return prior._cautions
+
+
+def assumes_schaefer(prior: Prior) -> bool:
+    """Whether a prior on r was made from M, and so stands for one on F_MSY."""
+    return prior._schaefer

@@ -8,6 +8,7 @@ from bayes_cmo._errors import InputError, choice, number
 from bayes_cmo.biology import RESILIENCES, PooledMortality
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._families import LogNormal, LogUniform, Uniform
+from bayes_cmo.priors._restated import F_MSY_from_r
 
 #: The mean of r over M (Zhou 2018).
 _R_PER_M = {"teleost": 1.72, "chondrichthyan": 0.79, "invertebrate": 2.02}
@@ -39,7 +40,18 @@ def r_from_mortality(
     taxon = choice("taxon", taxon, _R_PER_M)
     mean = _R_PER_M[taxon] * number("M", M, above=0)
     centre = mean * math.exp(-(number("sigma", sigma, above=0) ** 2) / 2)
-    prior = LogNormal(centre, sigma, source=f"{taxon} with M = {M:g} (Zhou 2018)")
+    prior = LogNormal(centre, sigma, source=f"{taxon} with M = {M:g} (Zhou 2018)", _schaefer=True)
+    return prior if cap is None else prior.truncate(upper=number("cap", cap, above=0))
+
+
+def F_MSY_from_mortality(
+    M: float, *, taxon: str = "teleost", sigma: float = math.sqrt(0.23), cap: float | None = None
+) -> Prior:
+    """`r_from_mortality` as the prior on F_MSY that it stands for, which suits any shape.
+
+    The mean is 0.86 M for a teleost. `cap` cuts off F_MSY.
+    """
+    prior = F_MSY_from_r(r_from_mortality(M, taxon=taxon, sigma=sigma))
     return prior if cap is None else prior.truncate(upper=number("cap", cap, above=0))
 
 
@@ -58,7 +70,7 @@ def r_from_pooled_mortality(
     if sigma is None and not spread > 0:
         raise InputError("The pooled estimates of M do not vary, so give sigma.")
     source = f"median pooled M = {number('M', M, above=0):.3g} (Zhou 2019)"
-    prior = LogNormal(1.732 * M, spread if sigma is None else sigma, source=source)
+    prior = LogNormal(1.732 * M, spread if sigma is None else sigma, source=source, _schaefer=True)
     return prior.truncate(upper=number("cap", cap, above=0))
 
 

@@ -31,6 +31,7 @@ class Mixture(Prior):
             raise InputError("A mixture cannot hold a fixed value; use a narrow range instead.")
         total = 1.0 if math.isclose(sum(weights), 1, rel_tol=1e-12) else sum(weights)
         self._set(components=components, weights=tuple(w / total for w in weights))
+        self._set(_schaefer=any(part._schaefer for part in components))
         self._set(_cautions=tuple(dict.fromkeys(c for part in components for c in part._cautions)))
 
     @property

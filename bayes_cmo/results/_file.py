@@ -11,13 +11,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_cmo._errors import InputError
 from bayes_cmo._files import replacing
 from bayes_cmo._records import Record, decode, encode
-from bayes_cmo.data import Stock
+from bayes_cmo.data import Stock, index_tables
 from bayes_cmo.results._migrate import from_format_1
 
 #: Raise this with any change to the layout, and add a migration from the old one to `_fields`.
@@ -43,10 +44,9 @@ class Recipe(Record):
 
 def write(path: str | PathLike[str], fit: Mapping[str, Any]) -> None:
     """Write a fit's `FIELDS`, whole or not at all."""
-    stock, se = fit["stock"], fit["stock"].index_se
-    series = {"catch": ("year", stock.catch), "index": (("year", "series"), stock.index.to_numpy())}
-    if se is not None:
-        series["index_se"] = (("year", "series"), se.to_numpy())
+    stock, series = fit["stock"], {"catch": ("year", fit["stock"].catch)}
+    for name, table in index_tables(stock).items():
+        series[name] = ("index_year", "series"), table.to_numpy()  # type: ignore[assignment]
     record = {name: fit[name] for name in _PLAIN} | {
         "stock": {"name": stock.name, "unit": stock.unit, "info": stock.info, "notes": stock.notes},
         "series": list(stock.index.columns),
@@ -102,9 +102,10 @@ def _fields(tree: xr.DataTree) -> dict[str, Any]:
         old, record["findings"] = record["_recipe"], from_format_1(record["warnings"])
         record["_recipe"] = Recipe(old["class"], old["settings"], old["defaulted"]) if old else None
     data = tree["bayes_cmo/stock"].to_dataset()
+    years = pd.Index(int(data["year"][0]) + np.arange(len(data["index"])), name="year")
     indices = {
-        name: pd.DataFrame(data[name].to_numpy(), columns=record["series"])
-        for name in ("index", "index_se")
+        name: pd.DataFrame(data[name].to_numpy(), years, record["series"])
+        for name in ("index", "index_se", "index_time")
         if name in data
     }
     stock = Stock(data["year"].to_numpy(), data["catch"].to_numpy(), **indices, **record["stock"])

@@ -61,6 +61,7 @@ def layer(
     *,
     omit: Sequence[str] = (),
     series: Sequence[str] = (),
+    low_biomass: float = 0.0,
     chains: int = 1,
     last_year_only: bool = False,
 ) -> xr.Dataset:
@@ -69,7 +70,7 @@ def layer(
     `final` is the position of the year of `final_b_k`.
     """
     values, years = dict(sample.values), np.append(stock.year, stock.year[-1] + 1)
-    values |= reference_points(values["r"], values["K"], values["p"])
+    values |= reference_points(values["r"], values["K"], values["p"], np, low_biomass)
     values.setdefault("final_b_k", sample.by_year["b_k"][final].copy())
     rows = slice(-2, -1) if last_year_only else slice(None)
     yearly = dict(sample.by_year)

@@ -114,7 +114,10 @@ def simulation_test(
         seen = predictions(problem, Replayed(problem, sample_of(problem, fit.draws)))["log_index"]
         each = pd.DataFrame({**seen.coords, "sd": np.sqrt(np.median(seen.variance, axis=1))})
         sd.update(each.pivot(index="year", columns="series", values="sd"))
-        scale[problem.series] = scale[problem.series] * 0 + np.median(fit.samples("q"), axis=0)
+        # This takes in any drift or break in q, and the usual change by the time of the survey.
+        seen_biomass = fit.samples("biomass").T[seen.coords["year"] - stock.year[0]]
+        each["q"] = np.median(np.exp(seen.expected) / seen_biomass, axis=1)
+        scale.update(each.pivot(index="year", columns="series", values="q"))
     template = stock.replace(index=scale, index_se=stock.index_se)
     scenario = _LikeTheData(
         template, biomass, truths, sd.to_numpy(), number("cv_catch", cv_catch, least=0), {}
@@ -124,9 +127,9 @@ def simulation_test(
         priors = {} if life_history is None else rules.geng_2020(life_history)
     options = {name: value for name, value in fit.options.items() if name != "seed"}
     if "engine" in options and problem.observed and not obstacle(problem):
-        options = {"engine": "integrate"}
-    estimators = []
-    for label, change in {"as fitted": {"r": fit.priors["r"]}, **priors}.items():
+        options = {"engine": "auto" if problem.state_space else "integrate"}
+    estimators, growth = [], "F_MSY" if "F_MSY" in fit.priors else "r"
+    for label, change in {"as fitted": {growth: fit.priors[growth]}, **priors}.items():
         other = model.replace(**(change if isinstance(change, Mapping) else {"r": change}))
         estimators.append(Estimator({"prior": label}, type(model), as_given(other), options))
     results = Study([scenario], estimators, replicates, seed).run(None, **run_options)  # type: ignore[list-item]

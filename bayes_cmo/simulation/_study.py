@@ -207,9 +207,7 @@ def _replicate(
         rng = _generator(seed, replicate, scenario.labels, first.labels)
         try:
             model = _estimates.build(_MODELS[str(first.model)], stock, first.settings)
-            if first.options.get("engine") == "integrate" and not isinstance(
-                model.priors["r"], Fixed
-            ):
+            if _integrated(first) and not isinstance(model.priors["r"], Fixed):
                 priors = [model.priors["r"], *(estimators[at].settings["r"] for at in group[1:])]
                 found = _estimates.integrated(
                     model, priors, first.options.get("tolerance", 0.002), rng
@@ -226,10 +224,17 @@ def _replicate(
     ]
 
 
+def _integrated(estimator: Estimator) -> bool:
+    """Whether the estimator is a deterministic integration, which needs no whole fit."""
+    settings = estimator.settings
+    plain = not settings.get("process_error") and settings.get("F_MSY") is None
+    return plain and estimator.options.get("engine") == "integrate"
+
+
 def _can_share(one: Estimator, other: Estimator) -> bool:
     return (
         one.model == other.model == "ProductionModel"
-        and one.options.get("engine") == "integrate"
+        and _integrated(one)
         and one.options == other.options
         and all(_estimates.reweightable(e.settings.get("r")) for e in (one, other))
         and {**one.settings, "r": None} == {**other.settings, "r": None}

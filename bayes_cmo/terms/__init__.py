@@ -5,11 +5,15 @@ from bayes_cmo.terms._effort import Effort
 from bayes_cmo.terms._estimates import BK, Biomass, F
 from bayes_cmo.terms._evidence import Evidence, Piece
 from bayes_cmo.terms._growth import Growth
+from bayes_cmo.terms._guide import Driver, Guide, Role, Sighting
 from bayes_cmo.terms._index import Index
 from bayes_cmo.terms._limits import Limits
 from bayes_cmo.terms._process_error import ProcessError
+from bayes_cmo.terms._productivity import Productivity
+from bayes_cmo.terms._q_break import QBreak
+from bayes_cmo.terms._q_drift import QDrift
 from bayes_cmo.terms._scope import Priors, Scope
 from bayes_cmo.terms._size import Size
 from bayes_cmo.terms._soft_bounds import SoftBounds
 from bayes_cmo.terms._start import Start
-from bayes_cmo.terms._term import Prediction, Term
+from bayes_cmo.terms._term import Prediction, Term, normal_density

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from bayes_cmo._errors import InputError, listing
-from bayes_cmo.priors import Prior, PriorLike
+from bayes_cmo.priors import Fixed, Prior, PriorLike, Uniform
 
 type BySeries = Prior | Mapping[str, Prior]
 
@@ -28,6 +28,15 @@ def each_series[T](
             f"{listing(series) or 'none'}."
         )
     return {own: setting.get(own, default) for own in series}
+
+
+def all_free(priors: Collection[Prior]) -> list[Prior]:
+    """The priors, where if some vary, each fixed one is a range too narrow to tell from it."""
+    if all(isinstance(prior, Fixed) for prior in priors):
+        return list(priors)
+    return [
+        Uniform(p.value - 1e-10, p.value + 1e-10) if isinstance(p, Fixed) else p for p in priors
+    ]
 
 
 def left_after_cut(setting: Any, series: Collection[str]) -> Any:

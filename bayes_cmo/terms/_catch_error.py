@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bayes_cmo._errors import number
+from bayes_cmo.terms._guide import Driver, Guide, Role
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term
 
@@ -23,3 +24,8 @@ class CatchError(Term):
     def act(self, s: Scope) -> None:
         error = s.data("catch_sd", float(self.catch_sd)) * s.noise("catch_error", like=s.catch)
         s.catch = s.record("catch", s.catch * s.xp.exp(error), "year")
+
+    def sketch(self, s: Scope, guide: Guide) -> None:
+        guide.drivers.append(
+            Driver("catch_error", Role.CATCH, s.xp.full((len(s.catch), 1), self.catch_sd))
+        )

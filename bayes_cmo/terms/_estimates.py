@@ -9,6 +9,7 @@ import numpy as np
 from bayes_cmo._errors import InputError, number, whole
 from bayes_cmo.data import Stock
 from bayes_cmo.terms._evidence import Piece
+from bayes_cmo.terms._guide import Guide, Sighting
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Prediction, Term
 
@@ -89,3 +90,10 @@ class Estimates(Term):
         variance = s.column("evidence_variance", np.array([one.sd**2 for one in self.pieces]))
         observed = np.log([one.value for one in self.pieces])
         return Prediction("log_evidence", "estimate", observed, expected, variance)
+
+    def sketch(self, s: Scope, guide: Guide) -> None:
+        for one in self.pieces:
+            at, (of_b_k, of_K, of_catch) = one.year - self.stock.year[0], one._powers
+            catch = self.stock.catch[at] if of_catch else 1.0
+            seen = (np.log(one.value / catch) - of_K * np.log(s.K)) / of_b_k
+            guide.sightings.append(Sighting(np.array([at]), seen[None], np.array([[one.sd**2]])))

@@ -36,6 +36,8 @@ from bayes_cmo.priors import (
 from bayes_cmo.results import caution
 from bayes_cmo.terms._by_series import BySeries, each_series, left_after_cut, series_setting
 from bayes_cmo.terms._evidence import Evidence
+from bayes_cmo.terms._guide import Guide, Sighting
+from bayes_cmo.terms._index_rows import Rows
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import LOG_2PI, Prediction, Term
 
@@ -44,16 +46,17 @@ _DEFAULT_Q, _DEFAULT_SIGMA = LogFlat(), GammaPrecision(0.001, 0.001)
 
 @dataclass(frozen=True, eq=False)
 class Index(Term):
-    """All of a model's indices. `rows` has each observation, one series after another."""
+    """All of a model's indices."""
 
     q: BySeries
     sigma: BySeries
     fixed_sd: float
     student_t: float | None
+    interim_catch: float | None
     _: KW_ONLY
-    stock: Stock
-    rows: pd.DataFrame
+    rows: Rows
     evidence: Evidence
+    keeps_sigma: bool = False
 
     @classmethod
     def of(
@@ -66,6 +69,7 @@ class Index(Term):
         sigma: PriorLike = None,
         fixed_sd: float = 0.0,
         student_t: float | None = None,
+        interim_catch: float | None = None,
     ) -> "Index":
         """The term for the stock's indices, if `use_stock`, and those that `evidence` gives."""
         rows = stock.observations[: None if use_stock else 0]
@@ -74,7 +78,7 @@ class Index(Term):
                 raise InputError(f"Two series are called {name!r}; give the effort another name.")
             more = {"series": name, "year": values.index, "index": values.to_numpy()}
             rows = pd.concat([rows, pd.DataFrame(more)], ignore_index=True)
-        rows = rows.fillna({"se": number("fixed_sd", fixed_sd, least=0)})
+        rows = rows.fillna({"se": number("fixed_sd", fixed_sd, least=0), "time": 0.0})
         counts = rows.groupby("series", sort=False).size()
         q = series_setting(q, _DEFAULT_Q, lambda one: checked(one, "q", improper=True))
         sigma = series_setting(sigma, _DEFAULT_SIGMA, _checked_sigma)
@@ -95,25 +99,26 @@ class Index(Term):
                     f"{listing(exact)}."
                 )
         degrees = None if student_t is None else number("student_t", student_t, least=1)
-        return cls(
-            q,
-            sigma,
-            float(fixed_sd),
-            degrees,
-            stock=stock,
-            rows=rows,
-            evidence=evidence,
-            notes=tuple(notes),
-        )
-
-    @cached_property
-    def series(self) -> list[str]:
-        """The names of the indices."""
-        return list(dict.fromkeys(self.rows["series"].tolist()))
+        used = Rows(stock, rows, interim_catch)
+        if interim_catch is not None:
+            number("interim_catch", interim_catch, least=0)
+            if not used.needs_interim:
+                raise InputError(
+                    f"interim_catch is for a survey during {stock.year[-1] + 1}, and there is none."
+                )
+        elif used.needs_interim:
+            used = replace(used, interim_catch=float(stock.catch[-1]))
+            text = (
+                f"A survey falls within {stock.year[-1] + 1}, whose catch is not known, so it is "
+                f"assumed to equal the last, {stock.catch[-1]:,.6g}. Give it as interim_catch."
+            )
+            notes.append(caution("data", text))
+        settings = q, sigma, float(fixed_sd), degrees, interim_catch
+        return cls(*settings, rows=used, evidence=evidence, notes=tuple(notes))
 
     @property
     def active(self) -> bool:
-        return bool(self.series)
+        return bool(self.rows.series)
 
     observes = active
 
@@ -126,12 +131,15 @@ class Index(Term):
     @cached_property
     def priors(self) -> dict[str, dict[str, Prior]]:
         both = (("q", self.q, _DEFAULT_Q), ("sigma", self.sigma, _DEFAULT_SIGMA))
-        return {n: each_series(None, given, self.series, default) for n, given, default in both}
+        return {
+            n: each_series(None, given, self.rows.series, default) for n, given, default in both
+        }
 
     def cut(self, stock: Stock) -> dict[str, Any]:
-        return {
-            name: left_after_cut(self.settings[name], self.series_in(stock)) for name in self.priors
-        }
+        left = {n: left_after_cut(self.settings[n], self.series_in(stock)) for n in self.priors}
+        return left | (
+            {} if Rows(stock, stock.observations).needs_interim else {"interim_catch": None}
+        )
 
     def series_in(self, stock: Stock) -> set[str]:
         """The series that a cut stock still has."""
@@ -155,11 +163,13 @@ class Index(Term):
 
     def predict(self, s: Scope) -> Prediction:
         log_q = s.xp.log(s.parameter("q", self._q))
-        return self._prediction(s, log_q[self._which(s)] + self._log_biomass(s), self._variance(s))
+        return self._prediction(
+            s, log_q[self.rows.which(s)] + self.rows.expected(s), self._variance(s)
+        )
 
     def observe(self, s: Scope) -> None:
-        xp, log_biomass = s.xp, self._log_biomass(s)
-        residual = s.column("log_index_observed", self._observed) - log_biomass
+        xp, log_biomass = s.xp, self.rows.expected(s)
+        residual = s.column("log_index_observed", self.rows.log_index) - log_biomass
         if self._conjugate:
             shape, rate, constant = (s.column(*item) for item in self._gamma.items())
             total = (constant - shape * xp.log(rate + self._squares(s, residual) / 2)).sum(axis=0)
@@ -173,19 +183,43 @@ class Index(Term):
             log_q = mean + score / xp.sqrt(precision)
             prior = s.log_density("q_prior", self._q, s.record("q", xp.exp(log_q), "series"))
             s.weigh("q_log_prior", (prior + log_q - 0.5 * xp.log(precision)).sum(axis=0))
-            seen = self._prediction(s, log_q[self._which(s)] + log_biomass, variance)
+            seen = self._prediction(s, log_q[self.rows.which(s)] + log_biomass, variance)
             return s.weigh("log_index_likelihood", seen.log_density(s).sum(axis=0))
         k, w, m, constant = (s.column(*item) for item in self._log_q.items())
         each = constant - 0.5 * xp.log(precision + w) + k * (mean + 0.5 / precision)
         each -= 0.5 * (mean - m) ** 2 * w * precision / (precision + w)
-        squares = (residual - mean[self._which(s)]) ** 2 / variance + xp.log(variance)
+        squares = (residual - mean[self.rows.which(s)]) ** 2 / variance + xp.log(variance)
         return s.weigh("log_index_likelihood", each.sum(axis=0) - 0.5 * squares.sum(axis=0))
+
+    def explicit(self) -> Self:
+        return replace(self, keeps_sigma=True)
+
+    def sketch(self, s: Scope, guide: Guide) -> None:
+        rows, (_, precision, mean, _) = self.rows, self._log_q.values()
+        seen = rows.log_index[:, None] - np.log(s.K) - rows.drift(s)
+        when = rows.time, rows.series_of
+        guide.sightings.append(
+            Sighting(rows.position, seen, self._variance(s), *when, mean, precision)
+        )
+        guide.interim_catch = rows.interim_catch or 0.0
+
+    def forecast(self, s: Scope) -> pd.Series:
+        """The median of each index in the year after the last catch, at its latest time of year.
+
+        The last catch is taken to go on.
+        """
+        stock = self.rows.stock
+        table = self.rows.table.groupby("series", sort=False).tail(1)
+        rows = Rows(stock, table.assign(year=stock.year[-1] + 1), float(stock.catch[-1]))
+        with np.errstate(all="ignore"):
+            index = np.nan_to_num(s.parameter("q", self._q) * np.exp(rows.expected(s)))
+        return pd.Series(np.median(index, axis=1), rows.series)
 
     def complete(self, s: Scope, rng: np.random.Generator) -> dict[str, Array]:
         if self._samples_q:
             return {}
-        found, residual = {}, self._observed[:, None] - self._log_biomass(s)
-        if self._conjugate:
+        found, residual = {}, self.rows.log_index[:, None] - self.rows.expected(s)
+        if self._conjugate and "sigma" not in s.sample.values:  # type: ignore[attr-defined]
             shape, rate, _ = (values[:, None] for values in self._gamma.values())
             found["sigma"] = rng.gamma(shape, 1 / (rate + self._squares(s, residual) / 2)) ** -0.5
         mean, precision = self._centre(s, residual, self._variance(s, found.get("sigma")))
@@ -196,89 +230,48 @@ class Index(Term):
         return found | {"q": np.exp(log_q)}
 
     def best(self, s: Scope) -> dict[str, Array]:
-        found, residual = {}, self._observed[:, None] - self._log_biomass(s)
+        found, residual = {}, self.rows.log_index[:, None] - self.rows.expected(s)
         if self._conjugate:
-            found["sigma"] = np.sqrt(self._squares(s, residual) / self._size[:, None] + 1e-20)
+            found["sigma"] = np.sqrt(self._squares(s, residual) / self.rows.size[:, None] + 1e-20)
         mean, _ = self._centre(s, residual, self._variance(s, found.get("sigma")))
         return found | {"q": np.exp(mean)}
 
     def plausible(self, s: Scope) -> dict[str, Array]:
         typical = [p.median() if drawable(p) else max(0.2, 2 * p.support[0]) for p in self._sigma]
         sigma = np.outer(typical, np.ones(len(s.K)))
-        residual = self._observed[:, None] - self._log_biomass(s)
+        residual = self.rows.log_index[:, None] - self.rows.expected(s)
         mean, _ = self._centre(s, residual, self._variance(s, sigma))
         low, high = (values[:, None] for values in self._likely_log_q.values())
         return {"sigma": sigma, "q": np.exp(np.clip(mean, low, high))}
 
     # The formulas, for arrays and tensors alike.
 
-    def _which(self, s: Scope) -> Tensor:
-        return s.data("index_series", self._series_of)
-
-    def _log_biomass(self, s: Scope) -> Tensor:
-        return s.xp.log(s.K * s.b_k[s.data("index_position", self._position)])
-
     def _variance(self, s: Scope, sigma: Tensor = None) -> Tensor:
         sigma = s.parameter("sigma", self._sigma) if sigma is None else sigma
-        return s.column("index_variance", self._se**2) + (sigma**2)[self._which(s)]
-
-    def _sum(self, s: Scope, values: Tensor) -> Tensor:
-        """The sum over each series' observations."""
-        which, size = self._which(s), s.column("series_size", self._size)
-        if isinstance(values, np.ndarray):
-            ends = np.cumsum(self._size).astype(int)
-            return np.array([part.sum(axis=0) for part in np.split(values, ends[:-1])])
-        return size.zeros_like()[which].inc(values)
+        return s.column("index_variance", self.rows.se**2) + (sigma**2)[self.rows.which(s)]
 
     def _centre(self, s: Scope, residual: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]:
         """Each series' precision-weighted mean residual, and its total precision."""
-        precision = self._sum(s, 1 / variance)
-        return self._sum(s, residual / variance) / precision, precision
+        precision = self.rows.total(s, 1 / variance)
+        return self.rows.total(s, residual / variance) / precision, precision
 
     def _squares(self, s: Scope, residual: Tensor) -> Tensor:
         """Each series' sum of squares about its mean residual."""
-        mean = self._sum(s, residual) / s.column("series_size", self._size)
-        return self._sum(s, (residual - mean[self._which(s)]) ** 2)
+        mean = self.rows.total(s, residual) / s.column("series_size", self.rows.size)
+        return self.rows.total(s, (residual - mean[self.rows.which(s)]) ** 2)
 
     def _prediction(self, s: Scope, expected: Tensor, variance: Tensor) -> Prediction:
         return Prediction(
             "log_index",
             "observation",
-            self._observed,
+            self.rows.log_index,
             expected,
             variance,
             self.student_t,
-            self._labels,
+            self.rows.labels,
         )
 
     # What the formulas need of the observations and the priors.
-
-    @cached_property
-    def _labels(self) -> dict[str, Array]:
-        return {
-            "series": np.array(self.series)[self._series_of],
-            "year": self.rows["year"].to_numpy(int),
-        }
-
-    @cached_property
-    def _series_of(self) -> Array:
-        return pd.factorize(self.rows["series"])[0]
-
-    @cached_property
-    def _position(self) -> Array:
-        return self._labels["year"] - self.stock.year[0]
-
-    @cached_property
-    def _observed(self) -> Array:
-        return np.log(self.rows["index"].to_numpy(float))
-
-    @cached_property
-    def _se(self) -> Array:
-        return self.rows["se"].to_numpy(float)
-
-    @cached_property
-    def _size(self) -> Array:
-        return np.bincount(self._series_of).astype(float)
 
     @cached_property
     def _q(self) -> list[Prior]:
@@ -301,7 +294,8 @@ class Index(Term):
         """Whether sigma is integrated out too."""
         return (
             self.student_t is None
-            and not self._se.any()
+            and not self.keeps_sigma
+            and not self.rows.se.any()
             and all(isinstance(prior, LogFlat) for prior in self._q)
             and all(isinstance(prior, GammaPrecision) for prior in self._sigma)
         )
@@ -310,8 +304,10 @@ class Index(Term):
     def _gamma(self) -> dict[str, Array]:
         """The precision's shape after the data and its rate before, and the integral's constant."""
         shape, rate = np.array([(s.shape, s.rate) for s in self._sigma]).T  # type: ignore[attr-defined]
-        after = shape + (self._size - 1) / 2
-        constant = shape * np.log(rate) - np.log(self._size) / 2 - (self._size - 1) / 2 * LOG_2PI
+        after = shape + (self.rows.size - 1) / 2
+        constant = (
+            shape * np.log(rate) - np.log(self.rows.size) / 2 - (self.rows.size - 1) / 2 * LOG_2PI
+        )
         constant += special.gammaln(after) - special.gammaln(shape)
         return {
             "precision_shape": after,
@@ -330,7 +326,7 @@ class Index(Term):
         ]
         k, w, m = np.array(each, float).T.copy()
         constant = (
-            np.log(np.where(w > 0, w / (2 * math.pi), 1)) / 2 - (self._size - 1) / 2 * LOG_2PI
+            np.log(np.where(w > 0, w / (2 * math.pi), 1)) / 2 - (self.rows.size - 1) / 2 * LOG_2PI
         )
         return {"q_tilt": k, "q_precision": w, "q_mean": m, "series_constant": constant}
 

@@ -8,7 +8,7 @@ through `data` or `column`, and may branch only where that changes the names tha
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bayes_cmo._types import Array, Tensor
@@ -27,8 +27,11 @@ class Scope(ABC):
         NumPy or `pytensor.tensor`.
     centred
         Whether yearly B/K is to be the coordinates, in place of the noise that drives it.
-    r, p, start, catch, shock
-        The inputs of the dynamics, which `Term.act` may change. `shock` multiplies each year's B/K.
+    r, p, start, catch, shock, gain
+        The inputs of the dynamics, which `Term.act` may change. `shock` multiplies each year's
+        B/K, and `gain` multiplies r in each catch year.
+    catchability
+        What `Term.act` may add to: functions that give a change in log q at each of some `Rows`.
     population, K, b_k
         The dynamics and their result, which are known by `Term.weigh`.
     """
@@ -40,6 +43,8 @@ class Scope(ABC):
     start: Tensor
     catch: Tensor
     shock: Tensor = None
+    gain: Tensor = None
+    catchability: tuple[Callable[["Scope", Any], Tensor], ...] = ()
     population: Any
     K: Tensor
     b_k: Tensor
@@ -83,6 +88,15 @@ class Scope(ABC):
     @abstractmethod
     def populate(self, low_biomass: float, ceiling: float, fixed_shape: bool) -> None:
         """Make `population` from the inputs of the dynamics."""
+
+    @abstractmethod
+    def autoregress(self, noise: Tensor, keep: Tensor) -> Tensor:
+        """The series in which each year is `keep` times the year before, plus its `noise`."""
+
+    def surplus(self, b_k: Tensor) -> Tensor:
+        """Surplus production as a share of K, given B/K in each catch year."""
+        production = self.population.surplus(b_k)
+        return production if self.gain is None else production * self.gain
 
     def choose(self, options: Array, name: str, position: Tensor) -> Tensor:
         """The option whose place is the whole part of `position`."""

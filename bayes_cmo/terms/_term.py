@@ -11,6 +11,7 @@ from bayes_cmo._types import Array, Tensor
 from bayes_cmo.data import Stock
 from bayes_cmo.priors import Prior, as_range
 from bayes_cmo.results import Finding
+from bayes_cmo.terms._guide import Guide
 from bayes_cmo.terms._scope import Scope
 
 LOG_2PI = math.log(2 * math.pi)
@@ -88,6 +89,11 @@ class Term:
         """Each parameter's prior, or its priors by series."""
         return {name: value for name, value in self.settings.items() if isinstance(value, Prior)}
 
+    @property
+    def implied_priors(self) -> Mapping[str, Prior]:
+        """The priors that its own amount to for other quantities. They are only shown."""
+        return {}
+
     def with_priors(self, priors: Mapping[str, Prior]) -> Self:
         """The term with any of these priors that are its own."""
         own: dict[str, Any] = {name: priors[name] for name in self.priors if name in priors}
@@ -116,6 +122,13 @@ class Term:
             s.weigh(f"{seen.name}_likelihood", seen.log_density(s).sum(axis=0))
 
     # The rest are only called with arrays.
+
+    def sketch(self, s: Scope, guide: Guide) -> None:
+        """Add its noise or its observations to the guide. `s` has K, and no trajectory yet."""
+
+    def explicit(self) -> Self:
+        """The term with every parameter that `sketch` needs left in, and not integrated out."""
+        return self
 
     def complete(self, s: Scope, rng: np.random.Generator) -> dict[str, Array]:
         """Draws of whatever `observe` integrated out, given the rest."""

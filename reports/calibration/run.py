@@ -1,65 +1,68 @@
-"""Simulation-based calibration of the deterministic and the state-space model."""
+"""Simulation-based calibration of each engine and each term."""
 
 import warnings
 from pathlib import Path
 
 import joblib
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 from bayes_cmo._threads import one_core
-from reports.calibration.ranks import QUANTITIES, ranks, uniformity
+from bayes_cmo.plots import panels
+from reports.calibration.ranks import CASES, ranks, uniformity
 from reports.common import fill, kept, save
 
 HERE = Path(__file__).parent
-RUNS = {
-    "deterministic, NUTS": (False, "nuts", 500),
-    "deterministic, integration": (False, "integrate", 500),
-    "state-space, NUTS": (True, "nuts", 300),
-}
+RUNS = [
+    *((case, "integrate", 300) for case in CASES),
+    ("deterministic", "nuts", 300),
+    ("state-space", "nuts", 150),
+    ("every term", "nuts", 100),
+]
 
 
-def one(process_error, engine, seed):
+def one(case, engine, seed):
     with one_core(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return ranks(process_error, 1000 + seed, draws=1000, engine=engine)
+        return ranks(case, 1000 + seed, draws=500, engine=engine)
 
 
-def simulate(process_error, engine, count):
-    return pd.DataFrame(
-        joblib.Parallel(-1)(
-            joblib.delayed(one)(process_error, engine, seed) for seed in range(count)
-        )
-    )
+def simulate(case, engine, count):
+    jobs = (joblib.delayed(one)(case, engine, seed) for seed in range(count))
+    return pd.DataFrame(joblib.Parallel(-1)(jobs))
+
+
+def row(table):
+    p = uniformity(table)
+    return {
+        "data sets": len(table),
+        "no failed check": int(table["clean"].sum()),
+        "quantities": len(p),
+        "least p": p.min(),
+        "of": p.idxmin(),
+        "corrected p": min(1.0, p.min() * len(p)),
+    }
 
 
 if __name__ == "__main__":
     tables = {
-        label: kept(f"calibration-{run[0]}-{run[1]}", lambda run=run: simulate(*run))
-        for label, run in RUNS.items()
+        f"{run[0]}: {run[1]}": kept(
+            f"calibration-{run[0].replace('/', '')}-{run[1]}", lambda run=run: simulate(*run)
+        )
+        for run in RUNS
     }
-    rows = {
-        label: {"data sets": len(t), "clean": int(t["clean"].sum()), **uniformity(t)}
-        for label, t in tables.items()
-    }
-    fill(
-        HERE / "README.md",
-        p_values=pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"),
-    )
-    figure, axes = plt.subplots(1, 3, figsize=(12, 3.8), layout="constrained", sharey=True)
+    rows = pd.DataFrame.from_dict({label: row(t) for label, t in tables.items()}, orient="index")
+    fill(HERE / "README.md", p_values=rows.rename_axis("model and engine"))
+    figure, axes = panels(len(tables), 4, (2.9, 2.0), sharey=True, sharex=True)
     grid = np.linspace(0, 1, 101)
     for ax, (label, table) in zip(axes, tables.items(), strict=True):
         band = 1.36 / np.sqrt(len(table))
-        ax.axhspan(-band, band, color="#EEEEEE")
-        for name in (name for name in QUANTITIES if name in table):
+        ax.axhspan(-band, band, color="#E4E4E4")
+        for name in table.columns.drop("clean"):
             ax.plot(
-                grid,
-                (table[name].to_numpy()[:, None] <= grid).mean(axis=0) - grid,
-                label=name,
-                linewidth=1,
+                grid, (table[name].to_numpy()[:, None] <= grid).mean(axis=0) - grid, linewidth=0.8
             )
-        ax.set(title=label, xlabel="Rank of the truth", ylim=(-0.12, 0.12))
-    axes[0].set_ylabel("Empirical CDF less uniform")
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
+        ax.set_title(label, fontsize="small")
+    figure.supxlabel("Rank of the truth")
+    figure.supylabel("Empirical CDF less uniform")
     save(figure, HERE, "ranks")

@@ -86,3 +86,40 @@ def test_catch_that_a_mapping_misses_is_reported():
     assert stocks["west"].catch.tolist() == [1, 3, 4]
     assert stocks["east"].catch.tolist() == [2, 0, 0]
     assert missed.to_dict("index") == {("C", "e"): {"catch": 10, "share": 0.5}}
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        (0.75, [[0.75, np.nan], [0.75, 0.75]]),
+        ({"b": 0.5}, [[0, np.nan], [0, 0.5]]),
+        ({"a": [0.2, 0.3], "b": 1}, [[0.2, np.nan], [0.3, 1]]),
+        (np.array([[0.1, 0.9], [0.2, 0.4]]), [[0.1, np.nan], [0.2, 0.4]]),
+    ],
+)
+def test_index_time_is_a_number_or_by_series_or_by_observation(given, expected):
+    stock = bc.Stock([1, 2], [5, 6], {"a": [1, 2], "b": [np.nan, 3]}, index_time=given)
+    for same in (
+        stock,
+        stock.replace(name="x"),
+        stock.replace(index=2 * stock.index),
+        stock.select(),
+    ):
+        np.testing.assert_array_equal(same.index_time, expected)
+    assert stock != stock.replace(index_time=0)
+
+
+@pytest.mark.parametrize("given", [7, -0.1, [0.5, np.nan]])
+def test_an_impossible_index_time_is_refused(given):
+    with pytest.raises(bc.InputError, match="share of the year"):
+        bc.Stock([1, 2], [5, 6], [1, 2], index_time=given)
+
+
+def test_a_survey_in_the_year_after_the_catches_is_kept_and_a_later_one_is_noted():
+    stock = bc.Stock(
+        [1, 2], [5, 6], pd.Series([1, 2, 3, 4], pd.Index([1, 2, 3, 4], name="year")), 0.2
+    )
+    assert stock.observations[["year", "se"]].to_numpy().tolist() == [[1, 0.2], [2, 0.2], [3, 0.2]]
+    assert (len(stock.index), len(stock.to_frame())) == (2, 3)
+    assert stock.notes == ("The index in 4 is outside the catch years: unused.",)
+    assert len(stock.select(last_year=2).observations) == 2

@@ -77,7 +77,7 @@ def test_the_solves_for_many_draws_and_for_one_match_plain_bisection(p):
     expected = np.where(reachable, low, np.nan)
     assert 0 < reachable.sum() < 300
 
-    settings = weights, np.array([0, np.inf, 1]), np.array([5e-4, 0.1])
+    settings = np.empty(0), weights, np.array([0, np.inf, 1]), np.array([5e-4, 0.1])
     singly = [
         _gradients.inverse_K(level[i], r[i], p, 0.9, CATCH, shock[:, i].copy(), *settings)
         for i in range(300)
@@ -143,11 +143,18 @@ def test_the_ops_gradients_check_numerically(p, limit, fixed):
     import pytensor.tensor as pt
     from pytensor.gradient import verify_grad
 
-    from bayes_cmo.dynamics._ops import InverseK, Production, Trajectory
+    from bayes_cmo.dynamics._ops import Autoregression, InverseK, Production, Trajectory
 
     rng = np.random.default_rng(1)
     weights, limits = np.append(0, rng.dirichlet(np.ones(8))), np.array([limit, np.inf, fixed])
-    rest = [0.4, p, 0.8, rng.uniform(0.5, 1.5, 8), rng.lognormal(0, 0.1, 9)]
+    rest = [
+        0.4,
+        p,
+        0.8,
+        rng.uniform(0.5, 1.5, 8),
+        rng.lognormal(0, 0.1, 9),
+        rng.lognormal(0, 0.3, 8),
+    ]
 
     def shape(value):
         return pt.constant(p, dtype="float64") + 0 * value if fixed else value
@@ -166,6 +173,7 @@ def test_the_ops_gradients_check_numerically(p, limit, fixed):
         (trajectory, [0.1, *rest]),
         (inverse, [0.5, *rest]),
         (production, [rest[3] / 2, p]),
+        (Autoregression(), [rest[3], 0.6]),
     ):
         arrays = [np.asarray(value, float) for value in point]
         verify_grad(

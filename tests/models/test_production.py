@@ -307,3 +307,12 @@ def test_a_long_state_space_fit_starts_with_the_quick_mass_matrix(stock):
     long = short.replace(bc.Stock(range(1890, 2020), catch, index))
     fits = [model.fit(100, seed=1, chains=2, tune=100, retries=0) for model in (short, long)]
     assert [fit.details["low_rank"] for fit in fits] == [True, False]
+
+
+def test_a_pile_is_only_reported_where_the_draws_reach_the_bound(stock):
+    def piles(K):
+        fit = bc.ProductionModel(stock, K=K).fit(seed=1, engine="integrate")
+        return [f for f in fit.findings if f.code == "bound" and f.message.startswith("K ")]
+
+    assert piles((100, 500_000)) == []
+    assert "lower bound" in piles((14_000, 500_000))[0].message

@@ -96,6 +96,14 @@ SETTINGS = {
     "as ocom": {"final_b_k": priors.Beta(3, 3), "evidence": evidence.F(2020, 0.1, 0.3)},
     "as catch-msy": {"final_b_k": (0.2, 0.8), "K": (2000, 50_000)},
     "joint": JOINT,
+    "as assessors state it": {
+        "r": None,
+        "F_MSY": (0.05, 0.4),
+        "MSY": (500, 3000),
+        "shape": "fox",
+        "low_biomass": 0.45,
+    },
+    "changes": {"q_drift": (-0.01, 0.04), "q_break": 2010, "productivity_shift": 2005},
     "state-space": {"process_error": True, "process_from": 1990, "b_k_bounds": (0.5, 0.9)},
     "state-space as ocom": {"process_error": True, "final_b_k": priors.Beta(3, 3)},
 }

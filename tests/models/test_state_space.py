@@ -1,5 +1,3 @@
-import runpy
-
 import numpy as np
 import pandas as pd
 import plain
@@ -8,6 +6,7 @@ import pytest
 import bayes_cmo as bc
 from bayes_cmo import diagnostics
 from bayes_cmo.priors import Flat, GammaPrecision, LogNormal, soft_bound
+from reports.calibration.ranks import ranks, uniformity
 
 RUNS = {
     "swos_schaefer": {
@@ -93,19 +92,16 @@ def test_process_deviations_find_a_bad_year(stock):
     )
 
 
-@pytest.mark.parametrize(("process_error", "count"), [(False, 60), (True, 25)])
-def test_simulation_based_calibration(process_error, count):
-    calibration = runpy.run_path(str(plain.REPORTS / "calibration/ranks.py"))
-    table = pd.DataFrame(
-        calibration["ranks"](process_error, seed, draws=200) for seed in range(count)
-    )
-    assert calibration["uniformity"](table).min() > 0.001
+@pytest.mark.parametrize(
+    ("case", "engine", "count"),
+    [("deterministic", "nuts", 60), ("state-space", "nuts", 20), ("every term", "integrate", 60)],
+)
+def test_simulation_based_calibration(case, engine, count):
+    table = pd.DataFrame(ranks(case, seed, draws=200, engine=engine) for seed in range(count))
+    assert uniformity(table).min() > 0.001
 
 
 def test_calibration_catches_a_wrong_prior():
-    calibration = runpy.run_path(str(plain.REPORTS / "calibration/ranks.py"))
-    wrong = {"r": LogNormal(0.6, 0.15)}
-    table = pd.DataFrame(
-        calibration["ranks"](False, seed, draws=200, **wrong) for seed in range(25)
-    )
-    assert calibration["uniformity"](table)["r"] < 0.001
+    wrong = {"r": LogNormal(0.6, 0.15), "engine": "integrate"}
+    table = pd.DataFrame(ranks("state-space", seed, draws=200, **wrong) for seed in range(25))
+    assert uniformity(table)["r"] < 0.001
