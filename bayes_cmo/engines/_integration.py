@@ -41,10 +41,10 @@ def integrals(
     if reason := obstacle(problem):
         raise InputError(f"engine='integrate' cannot fit this model: {reason}. Use engine='nuts'.")
     coordinates: Coordinates | States
-    rough = None
+    regions = []
     if problem.state_space:
         coordinates = states = States(problem)
-        rough = states.rough
+        regions = states.regions(accuracy.batch, rng)
     elif not (coordinates := Coordinates.candidates(problem, prior)[0]).axes:
         raise InputError("Every parameter is fixed, so there is nothing to integrate over.")
 
@@ -60,7 +60,7 @@ def integrals(
             return density, np.array([peak["MSY"], b_k, s.r, s.K, b_k * s.K / peak["B_MSY"], s.p])
 
     with serial_blas():
-        found = integrate(evaluate, coordinates.spread(accuracy.batch, rng), rng, accuracy, rough)
+        found = integrate(evaluate, coordinates.spread(accuracy.batch, rng), rng, accuracy, regions)
     if not any(one.weights.any() for one in found):
         raise nothing_viable(problem, len(found[0].points))
     return coordinates, found

@@ -10,7 +10,7 @@ far from Gaussian. So the mean log B/K over the longest index is one more coordi
 
 import math
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -21,11 +21,14 @@ from bayes_cmo.engines._arrays import Evaluated, listed
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._smoother import NORMAL_BITS, aimed_paths
+from bayes_cmo.inference import Region
 from bayes_cmo.priors import Prior, as_range, constrain, log_jacobian, supports, unconstrain
 from bayes_cmo.terms import Guide, Role, Scope, normal_density
 
 #: Steps of Gauss-Newton's method before a trajectory is drawn.
 PASSES = 3
+#: The level below which a stock is searched for as a depleted one.
+_DEPLETED = -1.1
 
 
 @cache
@@ -250,7 +253,7 @@ class States:
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Points spread as the priors are, and over any likely level."""
-        points = rng.normal(-0.7, 0.7, (count, self.size))
+        points = rng.normal(-1, 1, (count, self.size))
         if self.axes:
             points[:, : len(self.axes)] = self.coordinates.spread(count, rng)
         found = points.copy()
@@ -280,6 +283,18 @@ class States:
             self.problem.observe(s)
         return s
 
-    def rough(self, points: Array) -> Array:
-        """Laplace's approximation of the log density."""
-        return self.evaluate(points, rough=True).finite_total
+    def regions(self, count: int, rng: np.random.Generator) -> list[Region]:
+        """Laplace's approximation of the density, with depleted stocks apart from the rest."""
+
+        def rough(points: Array, side: float = 0.0) -> Array:
+            share = special.log_expit(side * (points[:, -1] - _DEPLETED) / 0.1) if side else 0.0
+            return self.evaluate(points, rough=True).finite_total + share
+
+        if not self.levelled:
+            return [Region(rough, self.spread(count, rng))]
+        starts = self.spread(count, rng), self.spread(count, rng)
+        starts[0][:, -1], starts[1][:, -1] = rng.normal([-2.3, -0.45], [0.9, 0.45], (count, 2)).T
+        return [
+            Region(partial(rough, side=side), own)
+            for side, own in zip((-1, 1), starts, strict=True)
+        ]

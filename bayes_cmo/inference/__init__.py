@@ -2,7 +2,7 @@
 
 from bayes_cmo._lazy import lazy_exports
 from bayes_cmo.inference._convergence import Convergence
-from bayes_cmo.inference._integrate import Accuracy, Integral, integrate
+from bayes_cmo.inference._integrate import Accuracy, Integral, Region, integrate
 from bayes_cmo.inference._optimise import minimise_each
 from bayes_cmo.inference._weights import effective_size, resample
 

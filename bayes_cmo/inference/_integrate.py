@@ -5,7 +5,7 @@ that it follows a sharp or curved posterior. The answer uses only fresh points f
 mixture, in independently shifted batches, whose scatter measures the error.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -64,7 +64,11 @@ class Integral:
 
 
 def adapt(
-    log_density: Callable[[Array], Array], base: Proposal, rng: np.random.Generator, count: int
+    log_density: Callable[[Array], Array],
+    base: Proposal,
+    rng: np.random.Generator,
+    count: int,
+    enough: float = 0.5,
 ) -> Proposal:
     """A proposal close to the density, starting from one that covers all of its support."""
     proposal, size = base, base.centres.shape[1]
@@ -74,14 +78,16 @@ def adapt(
         own = proposal.logpdf(points)
         first, target = base.logpdf(points) - own, log_density(points) - own
         if (possible := np.isfinite(target)).sum() <= 2 * size:
-            count = min(4 * count, 2**17)
+            if count >= 2**17 or (base.light and count >= 2**14):
+                break
+            count *= 4
             continue
         points, first, target = points[possible], first[possible], target[possible]
         if heat == 1:
             efficiency = effective_size(special.softmax(target)) / count
             stale = 0 if efficiency > 1.15 * best[0] else stale + 1
             best = max(best, (efficiency, proposal), key=lambda pair: pair[0])
-            if efficiency > 0.5 or stale == 2:
+            if efficiency > enough or stale == 2:
                 return best[1]
         else:
             heat = _next_heat(first, target, heat)
@@ -122,28 +128,52 @@ class Accuracy(NamedTuple):
     most_points: int = 2**20
 
 
+class Region(NamedTuple):
+    """One of the parts that add up to a density, and some points spread over where it may lie."""
+
+    log_density: Callable[[Array], Array]
+    start: Array
+
+
+def _by_region(regions: Sequence[Region], rng: np.random.Generator, count: int) -> Proposal:
+    """A proposal adapted to each region on its own, so that a broad mode cannot hide a thin one."""
+    found, totals = [], []
+    for log_density, start in regions:
+        base = Proposal.fit(start, np.ones(len(start)), rng, most=1, light=True)
+
+        # Fitted to a flatter density, the mixture reaches along the true one's curved tails.
+        def flatter(points: Array, own: Any = log_density, base: Proposal = base) -> Array:
+            return _HEAT * own(points) + (1 - _HEAT) * base.logpdf(points)
+
+        found.append(proposal := adapt(flatter, base, rng, count, enough=0.3))
+        points = proposal.draw(proposal.shifts(1, rng), 0, count)
+        totals.append(np.logaddexp.reduce(log_density(points) - proposal.logpdf(points)))
+    shares = np.sqrt(special.softmax(np.maximum(totals, -1e300)))
+    kept = [(share, one) for share, one in zip(shares, found, strict=True) if share > 1e-3]
+    total, proposal = kept[0]
+    for share, other in kept[1:]:
+        proposal = proposal.guarded(other, share / (total := total + share))
+    return proposal
+
+
 def integrate(
     evaluate: Callable[[Array], tuple[Array, Array]],
     start: Array,
     rng: np.random.Generator,
     accuracy: Accuracy,
-    rough: Callable[[Array], Array] | None = None,
+    regions: Sequence[Region] = (),
 ) -> list[Integral]:
     """Integrate several related densities on shared points, each to `accuracy`.
 
     `evaluate` gives the log densities and the quantities at some points, a row for each. If
-    the densities are noisy estimates, `rough` gives a smooth approximation of their sum to aim by.
+    the densities are noisy estimates, `regions` divide up a smooth approximation of their sum.
     """
     watched, tolerance, least_ess, count, most_points = accuracy
-    base = Proposal.fit(start, np.ones(len(start)), rng, most=1, light=rough is not None)
-
-    def aim(points: Array) -> Array:
-        if rough is None:
-            return np.logaddexp.reduce(evaluate(points)[0])
-        # Fitted to a flatter density, the mixture reaches along the true one's curved tails.
-        return _HEAT * rough(points) + (1 - _HEAT) * base.logpdf(points)
-
-    proposal = adapt(aim, base, rng, count)
+    base = Proposal.fit(start, np.ones(len(start)), rng, most=1, light=bool(regions))
+    if regions:
+        proposal = _by_region(regions, rng, count)
+    else:
+        proposal = adapt(lambda points: np.logaddexp.reduce(evaluate(points)[0]), base, rng, count)
     parts: list[tuple[Array, Array, Array]] = []
     shifts, done, wanted, refits = proposal.shifts(_BATCHES, rng), 0, count, 0
     most = max(most_points, 8 * least_ess)
@@ -161,7 +191,7 @@ def integrate(
         lacking = least_ess / min(effective_size(one.weights) for one in possible)
         if (error <= 1 and lacking <= 1) or wanted * _BATCHES >= most:
             return each
-        if (error > 2.5 or (rough is not None and lacking > 2.5)) and refits < 4:
+        if (error > 2.5 or (regions and lacking > 2.5)) and refits < 4:
             # A mean can hang on a tail that holds little probability. Aim there, and start again.
             focus: Any = sum(
                 0.2 * one.weights + np.abs(one.influence(watched)).max(axis=0) for one in possible
