@@ -13,18 +13,20 @@ from bayes_cmo import datasets, evidence, priors
 from bayes_cmo._errors import AssessmentWarning, InputError, NoViableDrawsError
 from bayes_cmo._version import __version__
 from bayes_cmo.data import Stock, split_catch
-from bayes_cmo.models import OCOM, CatchMSY, ProductionModel
+from bayes_cmo.models import OCOM, Calibrated, CatchMSY, ProductionModel
 from bayes_cmo.reading import read_stock, read_stocks
 from bayes_cmo.results import Fit, compare, load
 
 if TYPE_CHECKING:
     from bayes_cmo import advice, biology, diagnostics, plots, simulation
+    from bayes_cmo.calibration import train_calibration
     from bayes_cmo.report import Assessment, assess, assess_many
 
 __all__ = [
     "OCOM",
     "Assessment",
     "AssessmentWarning",
+    "Calibrated",
     "CatchMSY",
     "Fit",
     "InputError",
@@ -47,6 +49,7 @@ __all__ = [
     "read_stocks",
     "simulation",
     "split_catch",
+    "train_calibration",
 ]
 
 
@@ -56,6 +59,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f"bayes_cmo.{name}")
     if name in ("Assessment", "assess", "assess_many"):
         return getattr(importlib.import_module("bayes_cmo.report"), name)
+    if name == "train_calibration":
+        return importlib.import_module("bayes_cmo.calibration").train_calibration
     raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
 
 

@@ -1,5 +1,6 @@
 """Life history: natural mortality, resilience, cross-checks and demography."""
 
+from bayes_cmo.biology._cohorts import Cohorts, lognormal_series, typical_life_history
 from bayes_cmo.biology._cross_check import RESILIENCES, cross_check, resilience
 from bayes_cmo.biology._demography import (
     EGGS_AS_PUPS,

@@ -119,11 +119,12 @@ def aim(
     guide: Guide,
     level: Array | None,
     keys: Array | None,
-    passes: int = PASSES,
+    first: Array | None = None,
 ) -> tuple[Array, dict[str, Array], Array]:
     """A trajectory for each draw, the noise that made it, and its log weight.
 
     `level` is as described above. With no `keys`, each trajectory is the approximation's mode.
+    `first` is a guess at log B/K by step, if there is a better one than the observations give.
     """
     count = len(s.K)
     seen, (stock, drivers) = Sightings.of(guide, count), kernel_inputs(problem, s, guide)
@@ -136,7 +137,10 @@ def aim(
         values = values - own[:, None] * anchor_q
         shifted, known = np.where(own[:, None], values, shifted), own
         series, prior = np.where(own, -1, series - (series > anchor)), np.delete(prior, anchor, 1)
-    first = _first_path(problem.years + 2, np.log(s.start), seen.position[known], shifted[known])
+    if first is None:
+        first = _first_path(
+            problem.years + 2, np.log(s.start), seen.position[known], shifted[known]
+        )
     observations = (
         seen.position + 1,
         floats(seen.time),
@@ -146,7 +150,7 @@ def aim(
         floats(prior),
     )
     chance = (np.ones(count, np.uint64), 0 * _normals()) if keys is None else (keys, _normals())
-    b_k, noise, log_q, weight = aimed_paths(stock, drivers, observations, first, chance, passes)
+    b_k, noise, log_q, weight = aimed_paths(stock, drivers, observations, first, chance, PASSES)
     if level is not None and anchor is not None:
         log_q = np.insert(log_q, anchor, anchor_q, axis=0)
     weight += seen.log_q_density(np.log(b_k), log_q)
@@ -274,7 +278,7 @@ class States:
             points, jacobian = self._unconstrained(points)
             calm, guide = self._sketch(points)
             level = points[:, -1] if self.levelled else None
-            path, noises, weight = aim(self.problem, calm, guide, level, keys, PASSES)
+            path, noises, weight = aim(self.problem, calm, guide, level, keys)
             s = Aimed(len(points), calm.points, noises)
             s.path, s.total = path, weight + jacobian
             if not self.levelled and not self.axes:

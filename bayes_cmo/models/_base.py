@@ -138,7 +138,7 @@ class Model(ABC):
     @classmethod
     def _from_recipe(cls, stock: Stock, recipe: Recipe) -> Self:
         settings = dict(recipe.settings)
-        if "r" in recipe.defaulted:
+        if "r" in recipe.defaulted and "resilience" in settings:
             settings["resilience"] = None
         if settings.get("bmsy_k") is not None:
             settings["p"] = None

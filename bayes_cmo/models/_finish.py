@@ -40,6 +40,8 @@ class Run:
     bounds: Mapping[str, Prior] | None = None
     #: Whether `posterior` has seen observations that the problem does not know of.
     observed_elsewhere: bool = False
+    #: The layer of `posterior`, if it is no true posterior.
+    layer: str | None = None
 
 
 def notes(problem: Problem) -> list[Finding]:
@@ -80,13 +82,16 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
         effective = min(details["ess"], len(answer))
         found += posterior.findings
         observed = problem.observed or run.observed_elsewhere
-        groups["posterior" if observed else "prior"] = lay_out(answer, chains=chains)
+        groups[run.layer or ("posterior" if observed else "prior")] = lay_out(answer, chains=chains)
         if posterior.statistics:
             statistics = {name: (array, "") for name, array in posterior.statistics.items()}
             groups["sample_stats"] = by_chain(statistics, chains, {})
         if problem.observed:
             groups |= engines.observed_groups(problem, answer, chains, rng)
-            groups["log_prior"] = _log_prior(problem, answer, chains)
+            if run.layer is None:
+                groups["log_prior"] = _log_prior(problem, answer, chains)
+            else:
+                del groups["log_likelihood"]
 
     values = {"final_b_k": answer.by_year["b_k"][final]} | answer.values
     found += _cautions.few_draws(effective)

@@ -46,10 +46,17 @@ from bayes_cmo.priors._from_demography import (
 from bayes_cmo.priors._mixture import Mixture
 from bayes_cmo.priors._restated import F_MSY_from_r, p_from_bmsy_k, scaled
 from bayes_cmo.priors._status import (
+    MIN_SPECIES,
     MIN_YEARS,
+    Series,
+    StatusModel,
     b_k_from_catch,
+    catch_features,
+    folds,
     learned,
+    load_model,
     train_status_model,
+    training_series,
     zhou_predictors,
 )
 from bayes_cmo.priors._tabulated import SOFT_BOUND_WEIGHT, Tabulated, soft_bound

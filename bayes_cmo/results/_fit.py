@@ -21,6 +21,7 @@ from bayes_cmo.results._file import Recipe
 from bayes_cmo.results._findings import Finding, caution, repeat_failures
 
 _KINDS = {"prior": "implied prior", "optimised": "optimised", "posterior": "posterior"}
+_KINDS["calibrated"] = "calibrated"
 
 #: How to rebuild each class of model. They enter themselves, since this part may not import them.
 BUILDERS: dict[str, Callable[[Stock, Recipe], Any]] = {}
@@ -37,7 +38,8 @@ class Fit:
     stock
         The data.
     method
-        ``ocom``, ``catch-msy``, ``schaefer``, ``fox``, ``pella-tomlinson`` or ``state-space``.
+        ``ocom``, ``catch-msy``, ``schaefer``, ``fox``, ``pella-tomlinson``, ``state-space`` or
+        ``calibrated``.
     priors
         Every prior, with defaults resolved.
     final_year
@@ -77,7 +79,7 @@ class Fit:
 
     @property
     def kind(self) -> str:
-        """``implied prior``, ``optimised`` or ``posterior``."""
+        """``implied prior``, ``optimised``, ``posterior`` or ``calibrated``."""
         return _KINDS[answer_layer(self)]
 
     @property
@@ -87,7 +89,7 @@ class Fit:
 
     @property
     def draws(self) -> xr.Dataset:
-        """The answer: the last of ``prior``, ``optimised`` and ``posterior`` that exists."""
+        """The answer: the layer that `kind` names."""
         return self.layer(None)
 
     @cached_property
@@ -106,7 +108,8 @@ class Fit:
         Parameters
         ----------
         layer
-            ``stated_prior``, ``prior``, ``optimised`` or ``posterior``; by default the answer.
+            ``stated_prior``, ``prior``, ``optimised``, ``posterior`` or ``calibrated``; by default
+            the answer.
         year
             The year of `biomass`, `b_k`, `b_bmsy` and `f_fmsy`; by default the last catch year.
         """

@@ -2,7 +2,6 @@
 
 import warnings
 
-import joblib
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
@@ -46,9 +45,5 @@ def long_run(stock, r, draws=DRAWS, **options):
     return pd.DataFrame(rows, columns=["stock", "quantity", "level", "value", "ess", "clean"])
 
 
-def long_runs(workers=-1):
-    def one(stock, r):
-        return kept(f"long-nuts-{stock.name}", lambda: long_run(stock, r, retries=1))
-
-    jobs = (joblib.delayed(one)(*job) for job in real_stocks())
-    return pd.concat(joblib.Parallel(workers, batch_size=1)(jobs))
+def long_runs_of(stock, r):
+    return kept(f"long-nuts-{stock.name}", lambda: long_run(stock, r, retries=1))

@@ -3,6 +3,7 @@
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import joblib
 import numpy as np
@@ -11,35 +12,69 @@ import pandas as pd
 import bayes_cmo as bc
 from bayes_cmo._threads import one_core
 from reports.common import fill, kept
+from reports.convergence.long_runs import ICCAT, ices, long_runs_of
 
 HERE = Path(__file__).parent
 SHARES = np.linspace(0.05, 0.95, 19)
 
 
+def timed(model, **options):
+    start = time.process_time()
+    return model.fit(seed=1, **options), time.process_time() - start
+
+
 def fit_one(stock, r, process_error):
     with one_core(), warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.AssessmentWarning)
-        model, start = (
-            bc.ProductionModel(stock, r=r, process_error=process_error),
-            time.process_time(),
-        )
-        fit = model.fit(seed=1)
-        row = {"stock": stock.name, "seconds": time.process_time() - start, **fit.details}
-        row["warned"] = any(finding.code == "convergence" for finding in fit.findings)
-        if not process_error:
-            other = model.fit(20_000, seed=1, engine="integrate")
-            ours, theirs = fit.quantities(), other.quantities()
-            gaps = [
-                (ours[n][:, None] <= np.quantile(theirs[n], SHARES)).mean(axis=0) - SHARES
-                for n in ("r", "K", "MSY", "b_k")
-            ]
-            row |= {
-                "gap": np.abs(gaps).max(),
-                "integration_error": other.details["relative_error"],
-                "cv": theirs["MSY"].std() / theirs["MSY"].mean(),
-            }
-            row["flagged"] = any("integration differ" in text for text in fit.warnings)
-        return row
+        model = bc.ProductionModel(stock, r=r, process_error=process_error)
+        if process_error:
+            return state_space(model)
+        fit, seconds = timed(model)
+        other = model.fit(20_000, seed=1, engine="integrate")
+        ours, theirs = fit.quantities(), other.quantities()
+        gaps = [
+            (ours[n][:, None] <= np.quantile(theirs[n], SHARES)).mean(axis=0) - SHARES
+            for n in ("r", "K", "MSY", "b_k")
+        ]
+        return of_nuts(fit, seconds) | {
+            "gap": np.abs(gaps).max(),
+            "integration_error": other.details["relative_error"],
+            "cv": theirs["MSY"].std() / theirs["MSY"].mean(),
+            "flagged": any(finding.code == "second-engine" for finding in fit.findings),
+        }
+
+
+def of_nuts(fit, seconds):
+    warned = any(finding.code == "convergence" for finding in fit.findings)
+    return {"stock": fit.stock.name, "seconds": seconds, **fit.details, "warned": warned}
+
+
+def state_space(model):
+    """NUTS without its check, then integration with its fallback, set against the long run."""
+    with mock.patch("bayes_cmo.engines._nuts.obstacle", return_value="unchecked"):
+        warm_up(model)
+        row = of_nuts(*timed(model))
+    fit, seconds = timed(model, engine="auto")
+    long, values = long_runs_of(model.stock, model.priors["r"]), fit.quantities()
+    gap = [(values[one.quantity] <= one.value).mean() - one.level for one in long.itertuples()]
+    variance = (
+        long["level"] * (1 - long["level"]) * (1 / fit.details["ess"] + 1 / 4000 + 1 / long["ess"])
+    )
+    return row | {
+        "auto_seconds": seconds,
+        "fallback": "fallback" in fit.details,
+        "long_clean": long["clean"].all(),
+        "gap": np.abs(gap).max(),
+        "z": np.abs(gap / np.sqrt(variance)).max(),
+    }
+
+
+def warm_up(model, done=[]):  # noqa: B006
+    """Keep compiling and importing out of each worker's timings."""
+    if not done:
+        done.append(model.fit(200, seed=0, engine="integrate"))
+        for centred in (0, 1):
+            model.fit(16, seed=0, tune=20, retries=centred)
 
 
 def fit_all(jobs, process_error):
@@ -50,22 +85,8 @@ def fit_all(jobs, process_error):
     )
 
 
-def ices():
-    """The stocks with 20 years of catch and 15 of index, with CMSY's priors on r."""
-    settings = bc.datasets.load("ices-cmsy")
-    for name, stock in bc.datasets.load("ices").items():
-        if len(stock.year) >= 20 and max(stock.index.count(), default=0) >= 15:
-            own = settings[name]
-            if own.info.get("resilience") == "Mediem":  # so spelt in the published file
-                own = own.replace(info={**own.info, "resilience": "medium"})
-            yield stock, bc.ProductionModel(own).priors["r"]
-
-
 if __name__ == "__main__":
-    iccat = [
-        (bc.datasets.load(name), None)
-        for name in ("swordfish", "bigeye", "white-marlin", "blue-marlin")
-    ]
+    iccat = [(bc.datasets.load(name), None) for name in ICCAT]
     runs = {
         "Schaefer, ICES": kept("convergence-schaefer", lambda: fit_all(ices(), False)),
         "State-space, ICES": kept("convergence-state-space", lambda: fit_all(ices(), True)),
@@ -86,6 +107,22 @@ if __name__ == "__main__":
     both = runs["Schaefer, ICES"].query("clean")
     apart = both[both["gap"] > 2.2 / np.sqrt(both["ess"])]
     sharp = both.nsmallest(10, "cv")
+    states = pd.concat([runs["State-space, ICES"], runs["State-space, ICCAT"]])
+    integrated = states[~states["fallback"]]
+    fill(
+        HERE / "README.md",
+        integration=(
+            f"{len(integrated)} of {len(states)} stocks ({len(integrated) / len(states):.0%}) "
+            f"needed no fallback, and {(integrated['z'] < 4).sum()} of those agree with the long "
+            f"run. With fallbacks the set took {states['auto_seconds'].sum():,.0f} CPU seconds, "
+            f"against {states['seconds'].sum():,.0f} by NUTS. The median stock took "
+            f"{states['auto_seconds'].median():.2f} s, against {states['seconds'].median():.2f} s. "
+            f"Those that fell back were {', '.join(states.loc[states['fallback'], 'stock'])}."
+        ),
+        differ=integrated.query("z >= 4")[["stock", "gap", "z", "long_clean"]]
+        .rename(columns={"z": "standard errors", "long_clean": "the long run was clean"})
+        .reset_index(drop=True),
+    )
     fill(
         HERE / "README.md",
         clean=pd.DataFrame(rows).T.rename_axis("model and stocks"),

@@ -12,11 +12,17 @@ from bayes_cmo.dynamics import bmsy_k
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._from_catch import RULES, by_rule, final_b_k_range, zhou_b_k
 from bayes_cmo.priors._status import _features
+from bayes_cmo.priors._status._features import up_to_last_year as catch_features
 from bayes_cmo.priors._status._model import StatusModel, load_model
-from bayes_cmo.priors._status._train import MIN_YEARS, train_status_model
+from bayes_cmo.priors._status._train import (
+    MIN_SPECIES,
+    MIN_YEARS,
+    Series,
+    folds,
+    train_status_model,
+    training_series,
+)
 from bayes_cmo.priors._status._zhou_predictors import NAMES, predictors
-
-__all__ = ["MIN_YEARS", "b_k_from_catch", "learned", "train_status_model", "zhou_predictors"]
 
 
 def b_k_from_catch(

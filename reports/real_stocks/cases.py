@@ -1,0 +1,92 @@
+"""Assessed stocks as test cases, and the score of an answer against their assessments."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import bayes_cmo as bc
+from reports.common import beside_data
+
+KINDS = ("none", "noisy", "real")
+LEVELS = np.arange(0.025, 1, 0.05)
+#: Truths and draws are clipped to these, so that one collapsed stock cannot decide a mean.
+LIMITS = {"b_bmsy": (0.02, 10), "f_fmsy": (0.02, 10), "MSY": (0.05, 20)}
+
+
+@dataclass(frozen=True)
+class Case:
+    stock: bc.Stock
+    facts: pd.Series
+    rows: pd.DataFrame
+    #: Keywords of `assess`.
+    biology: dict
+    #: Each quantity's log, or NaN where the assessment gave none.
+    truth: dict
+
+
+def table():
+    """Every stock's series beside its facts, as `train_calibration` takes them."""
+    return pd.read_csv(beside_data("ram/series.csv")).merge(
+        pd.read_csv(beside_data("ram/stocks.csv"))
+    )
+
+
+def logs(stock, name, values):
+    """On the scale of the score. MSY is relative to the largest quarter of the catches."""
+    large = np.sort(stock.catch)[-max(3, len(stock.catch) // 4) :].mean()
+    return np.log(np.clip(np.ravel(values) / (large if name == "MSY" else 1), *LIMITS[name]))
+
+
+def cases(kind):
+    """RAM Legacy stocks with 20 years of catch and status, up to their last assessed year.
+
+    The index is ``none``; ``noisy``, the assessed biomass of the last 12 to 40 years with a log SD
+    of 0.2, which is kinder than any survey; or ``real``, the stock's own if it has 10 years.
+    """
+    for name, rows in table().groupby("stock"):
+        rows = rows[rows.year <= rows.year[rows.b_bmsy.notna()].max()].reset_index(drop=True)
+        if (rows.b_bmsy > 0).sum() < 20 or not (np.diff(rows.year) == 1).all():
+            continue
+        if not (rows.b_bmsy.iloc[-1] > 0 and rows.catch.max() > 0 and rows.catch.min() >= 0):
+            continue
+        index, last = None, rows.iloc[-1]
+        if kind == "noisy":
+            rng = np.random.default_rng(zlib.crc32(name.encode()))
+            seen = rows.index >= len(rows) - rng.integers(12, 41)
+            noisy = rows.b_bmsy * rng.lognormal(0, 0.2, len(rows))
+            index = noisy.where(seen & (noisy > 0)).to_frame("cpue")
+        elif kind == "real":
+            index = rows[["cpue", "survey"]].where(lambda values: values > 0)
+            if (index := index.loc[:, index.count() >= 10]).empty:
+                continue
+        biology = {"m": last.m} if last.m > 0 else {}
+        if not biology and isinstance(last.resilience, str):
+            biology = {"resilience": last.resilience.lower()}
+        stock = bc.Stock(rows.year, rows.catch, index, name=name)
+        truth = {"b_bmsy": last.b_bmsy, "f_fmsy": last.u_umsy, "MSY": last.msy}
+        truth = {n: logs(stock, n, v)[0] if v > 0 else np.nan for n, v in truth.items()}
+        if not np.log(0.05) < truth["MSY"] < np.log(20):  # a few are in other units than the catch
+            truth["MSY"] = np.nan
+        yield Case(stock, last, rows, biology, truth)
+
+
+def crps(draws, truth):
+    miss = truth - np.quantile(draws, LEVELS)
+    return 2 * np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean()
+
+
+def score(draws, truth):
+    """How one quantity's draws do. Both are logs."""
+    q5, q25, q50, q75, q95 = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95])
+    return {
+        "truth": truth,
+        "covers_50": q25 <= truth <= q75,
+        "covers_90": q5 <= truth <= q95,
+        "crps": crps(draws, truth),
+        "miss": q50 - truth,
+        "width": q95 - q5,
+        "sure": q5 * q95 > 0,
+        "wrong": q5 * q95 > 0 and q50 * truth < 0,
+    }

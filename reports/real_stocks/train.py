@@ -1,0 +1,58 @@
+"""Make the shipped calibration, and one for each fold that has not seen that fold's species."""
+
+from functools import cache
+
+import numpy as np
+
+from bayes_cmo.calibration import _learned, _train
+from bayes_cmo.calibration._examples import Examples
+from bayes_cmo.calibration._simulated import simulated_stocks
+from bayes_cmo.calibration._table import known_stocks
+from bayes_cmo.priors import StatusModel, folds, load_model, training_series
+from bayes_cmo.priors._status import _train as status
+from reports.common import WORK
+from reports.real_stocks.cases import table
+
+FOLDS = 5
+CREDIT = "RAM Legacy Stock Assessment Database v4.495 (Ricard et al. 2012)"
+
+
+@cache
+def fold_of():
+    """Each species' fold."""
+    species = table()["species"].unique()
+    return {
+        name: k for k, (_, held) in enumerate(folds(species, FOLDS, 1)) for name in species[held]
+    }
+
+
+def model_for(species):
+    """The file of a calibration, and of the priors from catch, that never saw this species."""
+    return WORK / f"fold-{fold_of()[species]}.npz"
+
+
+def networks():
+    if not (path := WORK / "networks.npz").is_file():
+        rng = np.random.default_rng(0)
+        _train.pretrain(Examples.of(simulated_stocks(50_000, rng), [0], rng), 0).save(path)
+    return load_model(path)
+
+
+def main():
+    WORK.mkdir(exist_ok=True)
+    base, known, series = networks(), known_stocks(table())[0], training_series(table())[0]
+    examples = Examples.of(known, _train.CUTS, np.random.default_rng(0))
+    whole = _train.train(known, examples, base, 0)
+    StatusModel(whole.arrays, {**whole.about, "credit": CREDIT}).save(_learned.SHIPPED)
+    for k in range(FOLDS):
+        seen = {name for name, fold in fold_of().items() if fold != k}
+        chosen = examples[examples.about["species"].isin(seen).to_numpy()]
+        own = _train.train([one for one in known if one.species in seen], chosen, base, 0)
+        if not (path := WORK / f"status-{k}.npz").is_file():
+            status.train([one for one in series if one.species in seen], 0).save(path)
+        arrays = {**load_model(path).arrays, **own.arrays}
+        StatusModel(arrays, own.about).save(WORK / f"fold-{k}.npz")
+
+
+if __name__ == "__main__":
+    main()
