@@ -19,7 +19,7 @@ def available_methods(
     M = stock.info.get("M") if M is None else M
     known_r = M is not None or resilience is not None or {"resilience", "r"} & set(stock.info)
     wide = [] if known_r else ["With neither M nor resilience, r has a wide prior."]
-    short = [f"Under {MIN_YEARS} years of catch: final B/K has a generic prior."] * (
+    short = [f"Under {MIN_YEARS} years of catch: status is that of assessed stocks in general."] * (
         len(stock.year) < MIN_YEARS
     )
     longest = int(max(stock.index.count(), default=0))
@@ -49,6 +49,7 @@ def available_methods(
         "schaefer": fitted,
         "pella-tomlinson": fitted,
         "state-space": fitted,
+        "calibrated": (True, "calibrated", wide + short),
     }
     return pd.DataFrame(
         [(possible, kind, " ".join(notes)) for possible, kind, notes in rows.values()],

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo._errors import InputError, choice, number, warn, whole
+from bayes_cmo._errors import InputError, choice, number, whole
 from bayes_cmo._types import Array
 from bayes_cmo.advice._rules import Rule, State
 from bayes_cmo.dynamics import Population, reference_points, surplus
@@ -226,60 +226,3 @@ def _fishing(
         return rule, years
     rate = number("F", F, least=0) if f_fmsy is None else number("f_fmsy", f_fmsy, least=0)
     return (lambda state: rate * state.biomass * (1 if f_fmsy is None else state.F_MSY)), years
-
-
-def kobe_matrix(
-    fit: Fit,
-    catches: Sequence[float] | None = None,
-    *,
-    years: int = 10,
-    probability: str = "green",
-    seed: int = 0,
-) -> pd.DataFrame:
-    """The Kobe II strategy matrix: a probability for each constant catch (rows) and year.
-
-    `probability` is of ``biomass`` at or over B_MSY, of ``fishing`` at or under F_MSY, or of both
-    (``green``). The default catches are the last one, and 0 to 125% of the median MSY.
-    """
-    probability = choice("probability", probability, ("green", "biomass", "fishing"))
-    if catches is None:
-        shares = np.median(fit.samples("MSY")) * np.array([0, 0.25, 0.5, 0.75, 1, 1.25])
-        catches = sorted({float(f"{catch:.3g}") for catch in (*shares, fit.stock.catch[-1])})
-    rows = {}
-    for catch in catches:
-        future = project(fit, catch=catch, years=years, seed=seed).draws.isel(year=slice(-1))
-        met = {"biomass": future["b_bmsy"] >= 1, "fishing": future["f_fmsy"] <= 1}
-        rows[catch] = met.get(probability, met["biomass"] & met["fishing"]).mean("draw").to_series()
-    matrix = pd.DataFrame(rows).T.rename_axis("catch")
-    matrix.attrs["probability"] = probability
-    return matrix
-
-
-def largest_catch(
-    fit: Fit, *, risk: float = 0.1, limit: float = 0.2, years: int = 10, seed: int = 0
-) -> float:
-    """The largest constant catch whose chance of B/K under `limit` after `years` is at most `risk`.
-
-    If even no catch meets the risk, it warns and returns 0.
-    """
-    number("risk", risk, above=0, most=0.999)
-    number("limit", limit, above=0, most=1)
-
-    def chance(catch: float) -> float:
-        b_k = project(fit, catch=catch, years=years, seed=seed).draws["b_k"].to_numpy()
-        return float((b_k[:, -1] < limit).mean())
-
-    if (least := chance(0)) > risk:
-        warn(
-            f"{fit.stock.name}: even with no catch, B/K is under {limit:g} after {years} years "
-            f"with probability {least:.0%}, more than the {risk:.0%} allowed. No catch meets this "
-            "risk."
-        )
-        return 0.0
-    low, high = 0.0, float(fit.stock.catch.max())
-    while chance(high) <= risk:
-        low, high = high, 2 * high
-    for _ in range(18):
-        middle = (low + high) / 2
-        low, high = (middle, high) if chance(middle) <= risk else (low, middle)
-    return low

@@ -61,7 +61,15 @@ def froese_linear_rule(target: float = 0.9, *, first_catch_msy: float | None = N
     return rule
 
 
-def ices_rule(trigger: float = 0.5) -> Rule:
-    """Fish at F_MSY, reduced in proportion to biomass below `trigger` times B_MSY."""
-    number("trigger", trigger, above=0)
-    return lambda state: state.F_MSY * state.biomass * np.minimum(state.b_bmsy / trigger, 1)
+def ices_rule(trigger: float = 0.5, *, limit: float = 0.0) -> Rule:
+    """Fish at F_MSY, in proportion less below `trigger` times B_MSY, and not below `limit` times.
+
+    `ices_advice` has the rule in full, as it is applied to an uncertain stock.
+    """
+    number("limit", limit, least=0, most=number("trigger", trigger, above=0))
+
+    def rule(state: State) -> Array:
+        share = np.minimum(state.b_bmsy / trigger, 1) * (state.b_bmsy >= limit)
+        return state.F_MSY * state.biomass * share
+
+    return rule

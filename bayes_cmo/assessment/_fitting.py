@@ -9,8 +9,8 @@ from bayes_cmo._errors import AssessmentWarning, InputError, warn
 from bayes_cmo._runner import progress_bar
 from bayes_cmo.assessment._options import METHODS, Options
 from bayes_cmo.data import Stock
-from bayes_cmo.models import OCOM, CatchMSY, Model, ProductionModel
-from bayes_cmo.priors import WIDE_R, r_from_facts
+from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
+from bayes_cmo.priors import WIDE_R, WIDE_START, F_MSY_from_r, Prior, r_from_facts
 from bayes_cmo.results import Fit
 
 
@@ -24,7 +24,13 @@ def fit_all(
         warnings.simplefilter("ignore", AssessmentWarning)  # they stay with each fit
         for name, make in models.items():
             try:
-                fits[name] = make().fit(seed=options.seed, **size)
+                model = make()
+                how = (
+                    {"engine": options.engine or "auto"}
+                    if isinstance(model, ProductionModel)
+                    else {}
+                )
+                fits[name] = model.fit(seed=options.seed, **size, **how)
             except InputError as error:
                 not_run[name] = f"It failed. {error}"
             advance(f"Fitted {name}" if name in fits else f"Could not fit {name}")
@@ -39,28 +45,55 @@ def fit_all(
     return fits, not_run
 
 
+def prior_on_r(stock: Stock, options: Options) -> Prior:
+    """Schaefer's r, from the options or else from what came with the stock."""
+    facts: dict[str, Any] = dict(stock.info)
+    if options.m is not None or options.resilience is not None:
+        facts = {"M": options.m} if options.m is not None else {"resilience": options.resilience}
+    return r_from_facts(facts | {"taxon": options.taxon or stock.info.get("taxon", "teleost")})
+
+
 def _models(
     stock: Stock, options: Options
 ) -> tuple[dict[str, Callable[[], Model]], dict[str, str]]:
     """How to make each method's model, and why the others are left out."""
-    facts: dict[str, Any] = dict(stock.info)
-    if options.m is not None or options.resilience is not None:
-        facts = {"M": options.m} if options.m is not None else {"resilience": options.resilience}
-    facts["taxon"] = options.taxon or stock.info.get("taxon", "teleost")
-    r, final = r_from_facts(facts), options.final_b_k
+    r, final, learned_from = prior_on_r(stock, options), options.final_b_k, options.calibration
+    common: dict[str, Any] = {
+        "initial_b_k": options.initial_b_k,
+        "evidence": options.evidence or (),
+    }
+    indexed = {"q_drift": options.q_drift if stock.has_index else None}
+    seen = stock.observations
+    if ((seen["year"] > stock.year[-1]) & (seen["time"] > 0)).any():
+        indexed["interim_catch"] = options.interim_catch
+    production = common | indexed
+    if options.initial_b_k is None and "initial_b_k" not in stock.info:
+        production["initial_b_k"] = WIDE_START
+
+    def ocom() -> Model:
+        own = learned_from is not None and final is None and "final_b_k" not in stock.info
+        status = priors.learned(stock, method="zhou", model=learned_from) if own else final
+        return OCOM(stock, r=r, final_b_k=status, **common)
 
     def catch_msy() -> Model:
         source = r.source if r is WIDE_R else f"central 95% of the shared prior: {r.source}"
         central = priors.LogUniform(*r.ppf([0.025, 0.975]), source=source)
-        return CatchMSY(stock, r=central, final_b_k=final)
+        return CatchMSY(stock, r=central, final_b_k=final, **common)
 
     models: dict[str, Callable[[], Model]] = {
-        "ocom": lambda: OCOM(stock, r=r, final_b_k=final),
-        "ocom-calibrated": lambda: OCOM(stock, r=r, final_b_k=priors.b_k_from_catch(stock)),
+        "ocom": ocom,
+        "ocom-calibrated": lambda: OCOM(
+            stock, r=r, final_b_k=priors.b_k_from_catch(stock, model=learned_from), **common
+        ),
         "catch-msy": catch_msy,
-        "schaefer": lambda: ProductionModel(stock, r=r),
-        "pella-tomlinson": lambda: ProductionModel(stock, r=r, shape="pella-tomlinson"),
-        "state-space": lambda: ProductionModel(stock, r=r, process_error=True),
+        "schaefer": lambda: ProductionModel(stock, r=r, **production),
+        "pella-tomlinson": lambda: ProductionModel(
+            stock, F_MSY=F_MSY_from_r(r), shape="pella-tomlinson", **production
+        ),
+        "state-space": lambda: ProductionModel(stock, r=r, process_error=True, **production),
+        "calibrated": lambda: Calibrated(
+            stock, r=r, final_b_k=final, calibration=learned_from, **common, **indexed
+        ),
     }
     allowed = advice.available_methods(stock)
     not_run = {

@@ -1,13 +1,26 @@
 """The choices that decide an assessment's results."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from bayes_cmo import priors
 from bayes_cmo._errors import choice, number, whole
+from bayes_cmo.calibration import load_calibration
 from bayes_cmo.priors import checked
+from bayes_cmo.terms import Piece
 
-METHODS = ("ocom", "ocom-calibrated", "catch-msy", "schaefer", "pella-tomlinson", "state-space")
+METHODS = (
+    "ocom",
+    "ocom-calibrated",
+    "catch-msy",
+    "schaefer",
+    "pella-tomlinson",
+    "state-space",
+    "calibrated",
+)
+ENGINES = ("auto", "integrate", "nuts")
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,13 @@ class Options:
     limit: float = 0.2
     risk: float = 0.1
     years: int = 10
+    initial_b_k: tuple[float, float] | None = None
+    engine: str | None = None
+    calibration: str | None = None
+    species: str | None = None
+    evidence: Sequence[Piece] | None = None
+    interim_catch: float | None = None
+    q_drift: float | None = None
 
     def __post_init__(self) -> None:
         whole("seed", self.seed, least=0)
@@ -35,12 +55,25 @@ class Options:
         number("risk", self.risk, above=0, most=0.999)
         priors.r_from_mortality(1 if self.m is None else self.m, taxon=self.taxon or "teleost")
         priors.r_from_resilience(self.resilience or "low")
-        if self.final_b_k is not None:
-            object.__setattr__(
-                self, "final_b_k", checked(self.final_b_k, "final_b_k", most=1).support
-            )
+        for name in ("initial_b_k", "final_b_k"):
+            if (span := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked(span, name, most=1).support)
+        if self.engine is not None:
+            object.__setattr__(self, "engine", choice("engine", self.engine, ENGINES))
+        if self.calibration is not None:
+            object.__setattr__(self, "calibration", os.fspath(self.calibration))
+            load_calibration(self.calibration)
+        if self.evidence is not None:
+            pieces = [self.evidence] if isinstance(self.evidence, Piece) else self.evidence
+            object.__setattr__(self, "evidence", tuple(pieces) or None)
+        number("interim_catch", self.interim_catch or 0, least=0)
+        number("q_drift", self.q_drift or 0, above=-0.5, most=0.5)
         if self.methods is not None:
             names = [self.methods] if isinstance(self.methods, str) else self.methods
             object.__setattr__(
                 self, "methods", [choice("A method", name, METHODS) for name in names]
             )
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The options by name."""
+        return {own.name: getattr(self, own.name) for own in fields(self)}

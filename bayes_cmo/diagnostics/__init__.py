@@ -1,12 +1,15 @@
 """How much of an answer is only the prior, and whether the fit is any good. All return tables."""
 
 from bayes_cmo.diagnostics._checklist import check
+from bayes_cmo.diagnostics._defaults import default_sensitivity, in_words
 from bayes_cmo.diagnostics._ensemble import ensemble, loo_compare
 from bayes_cmo.diagnostics._influence import (
     CONFLICT,
+    DECIDED,
     INFORMED,
     SET_BY_PRIOR,
     WEAK,
+    change,
     power_scaling,
     prior_influence,
 )
@@ -23,6 +26,7 @@ from bayes_cmo.diagnostics._swap import swap_prior
 
 __all__ = [
     "check",
+    "default_sensitivity",
     "drop_index",
     "ensemble",
     "hindcast",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import AssessmentWarning, listing
-from bayes_cmo.diagnostics import _influence, _one_step, _peels, _residuals
+from bayes_cmo.diagnostics import _defaults, _influence, _one_step, _peels, _residuals
 from bayes_cmo.results import Finding, Fit, failures
 
 type Item = tuple[str, str, str]
@@ -19,6 +19,7 @@ _CHECKS = {
     "bound": "bounds",
     "second-engine": "second engine",
     "member": "members",
+    "unfamiliar": "familiarity",
 }
 
 
@@ -29,7 +30,7 @@ def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
     `peels`, it also refits to check the retrospective pattern and forecasting skill.
     """
     items = [*_from_findings(fit), *_information(fit)]
-    if _residuals.has_index(fit):
+    if _tests_residuals(fit):
         items += _fit_to_index(fit)
         items += _one_step_ahead(fit)
     if fit.kind == "posterior":
@@ -43,8 +44,13 @@ def check(fit: Fit, *, peels: int = 0) -> pd.DataFrame:
 
 def measured_failures(fit: Fit) -> list[str]:
     """The reason for each check that the fit fails, other than by its own findings."""
-    items = _fit_to_index(fit) if _residuals.has_index(fit) else ()
+    items = _fit_to_index(fit) if _tests_residuals(fit) else ()
     return [reason for _, result, reason in items if result == "fail"]
+
+
+def _tests_residuals(fit: Fit) -> bool:
+    """A calibrated answer does not take the index at its word, so cannot fail by missing it."""
+    return fit.kind == "posterior" and _residuals.has_index(fit)
 
 
 def _from_findings(fit: Fit) -> Iterator[Item]:
@@ -57,6 +63,9 @@ def _from_findings(fit: Fit) -> Iterator[Item]:
         "bounds": "No parameter leans on a bound of its prior.",
         "assumptions": "Nothing else was flagged.",
     }
+    if fit.method == "calibrated":
+        del fine["bounds"]
+        fine["familiarity"] = "The stock is like those that the calibration learned from."
     if "r_hat" in details:
         fine = {
             "convergence": (
@@ -77,6 +86,13 @@ def _from_findings(fit: Fit) -> Iterator[Item]:
 
 
 def _information(fit: Fit) -> Iterator[Item]:
+    if fit.kind == "calibrated":
+        general, own = (fit.quantities(layer)["b_bmsy"] for layer in ("stated_prior", None))
+        if _influence.change(general, own)["overlap"] > 0.8:
+            yield "information", "warn", "Status is little different from any assessed stock's."
+        else:
+            yield "information", "pass", "The data set this stock's status apart from the usual."
+        return
     if fit.kind != "posterior":
         what = "Nothing was observed" if fit.kind == "implied prior" else "Each draw is an optimum"
         yield (
@@ -88,8 +104,10 @@ def _information(fit: Fit) -> Iterator[Item]:
     verdicts = _influence.prior_influence(fit)["verdict"]
     answers = {"MSY": "MSY", "b_bmsy": "status"}
     assumed = [answers[name] for name in answers if verdicts.get(name) == _influence.SET_BY_PRIOR]
-    if assumed:
-        yield "information", "warn", f"The data barely move {listing(assumed)} from the prior."
+    reasons = [f"The data barely move {listing(assumed)} from the prior."] * bool(assumed)
+    reasons += _defaults.in_words(fit)
+    if reasons:
+        yield "information", "warn", " ".join(reasons)
     else:
         yield "information", "pass", "The data move both MSY and status from the prior."
     stated = [name for name in verdicts.index if name in fit.priors]

@@ -7,12 +7,14 @@ from scipy import special
 
 from bayes_cmo._errors import InputError
 from bayes_cmo._types import Array
+from bayes_cmo.diagnostics._defaults import default_sensitivity
 from bayes_cmo.results import Fit
 
 SET_BY_PRIOR = "set by the prior"
 WEAK = "weakly informed by the data"
 INFORMED = "informed by the data"
 CONFLICT = "prior and data conflict"
+DECIDED = "decided by "
 
 _NOT_LISTED = ("B_MSY", "F_MSY", "biomass")
 
@@ -59,7 +61,8 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
 
         ``stated``, ``implied``, ``posterior``
             Medians, each with a 95% interval (``stated_low``, ``stated_high``, ...). A layer that
-            does not exist is NaN, and an optimised fit has ``optimised`` for ``posterior``.
+            does not exist is NaN, and an optimised fit has ``optimised`` for ``posterior``, as a
+            calibrated one has ``calibrated``.
         ``catch_contraction``, ``catch_shift``, ``catch_overlap``, ``catches``
             From the stated to the implied prior: what the catches alone ruled out.
         ``contraction``, ``shift``, ``overlap``, ``verdict``
@@ -74,10 +77,12 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     The verdict is ``set by the prior`` above an overlap of 0.8, and ``informed by the data`` above
     a contraction of 0.5 or below an overlap of 0.5. For a quantity with its own prior it is
     ``prior and data conflict`` if the shift from that prior is 2.5 times what would be expected
-    were the prior right. These thresholds are ours.
+    were the prior right. What would count as informed is ``decided by the bound on K`` or
+    ``decided by initial B/K`` if `default_sensitivity` finds so. These thresholds are ours.
     """
     stated, implied, answer = (fit.quantities(layer) for layer in ("stated_prior", "prior", None))
-    last = "optimised" if fit.kind == "optimised" else "posterior"
+    last = "posterior" if fit.kind == "implied prior" else fit.kind
+    deciding = default_sensitivity(fit).query("decides").groupby("quantity")["default"].unique()
     nothing = dict.fromkeys(("contraction", "shift", "overlap"), np.nan)
     rows = {}
     for name, values in answer.items():
@@ -110,10 +115,13 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         if fit.kind == "posterior" and name in stated and np.isfinite(stated[name]).all():
             ratio = values.mean() / stated[name].mean()
             row |= {"PPMR": ratio, "PPVR": values.var() / stated[name].var() / ratio**2}
-        clash = fit.kind != "implied prior" and name in fit.priors
+        clash = fit.kind in ("optimised", "posterior") and name in fit.priors
         reference = fit.priors[name].ppf(np.linspace(0, 1, 4002)[1:-1]) if clash else values
         clash = clash and by_data["overlap"] <= 0.8 and _conflict(**change(reference, values))
-        rows[name] = row | {"verdict": CONFLICT if clash else _verdict(**by_data)}
+        verdict = CONFLICT if clash else _verdict(**by_data)
+        if name in deciding and verdict != SET_BY_PRIOR:
+            verdict = DECIDED + " and ".join(deciding[name])
+        rows[name] = row | {"verdict": verdict}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
 

@@ -25,6 +25,7 @@ LAYERS = {
     "prior": ("implied prior", "#E69F00", "--"),
     "optimised": ("optimised", "#009E73", "-."),
     "posterior": ("posterior", "#0072B2", "-"),
+    "calibrated": ("calibrated", "#882255", "-"),
 }
 
 _B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"

@@ -30,6 +30,7 @@ from bayes_cmo.priors._from_biology import (
     r_from_resilience,
 )
 from bayes_cmo.priors._from_catch import (
+    WIDE_START,
     K_from_catch,
     final_b_k_range,
     initial_b_k_range,

@@ -13,6 +13,9 @@ from bayes_cmo.priors._mixture import Mixture
 
 _SCHEMES = ("martell-froese", "haddon")
 
+#: Initial B/K when nothing is known of it.
+WIDE_START = Uniform(0.1, 1, source="wide default, from depleted to unfished")
+
 #: The rules by the name that is saved with their priors.
 RULES: dict[str, Callable[..., Prior]] = {}
 

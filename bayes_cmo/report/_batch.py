@@ -4,7 +4,6 @@ import hashlib
 import json
 import tempfile
 from collections.abc import Mapping
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -68,7 +67,7 @@ def assess_many(
     stocks = {str(n): s if s.name == n else s.replace(name=str(n)) for n, s in stocks.items()}
     journal, reports, save_fits = None, reports and out is not None, save_fits and out is not None
     if out is not None:
-        design = asdict(chosen) | {"reports": reports, "save_fits": save_fits}
+        design = chosen.as_keywords() | {"reports": reports, "save_fits": save_fits}
         design["stocks"] = {name: _fingerprint(stock) for name, stock in stocks.items()}
         journal = Journal(Path(out), design, overwrite=overwrite)
 

@@ -1,7 +1,7 @@
 """A run of `bayes-cmo assess`, from settings that a TOML file can hold."""
 
 import textwrap
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from bayes_cmo import datasets
@@ -31,7 +31,7 @@ def run(
         settings = replace(settings, file=None, dataset=None)
     settings = replace(settings, **given.given())
     options = Options(**settings.given(*Options.__annotations__))
-    data, record = _data(settings), replace(settings, **asdict(options))
+    data, record = _data(settings), replace(settings, **options.as_keywords())
     if isinstance(data, Stock):
         claim(out, () if overwrite else OUTPUTS)
         assessment = assess_with(data, options, progress=True)
@@ -53,7 +53,7 @@ def run(
         scheduler=scheduler,
         overwrite=overwrite,
         **how,
-        **asdict(options),
+        **options.as_keywords(),
     )
     write_text(out / "settings.toml", as_toml(record))
     done = table[table["error"] == ""]

@@ -12,5 +12,6 @@ from bayes_cmo.results._fit import (
     inherited,
     labelled,
     load,
+    refittable,
 )
 from bayes_cmo.results._layers import QUANTITIES, Sample, by_chain, describe, layer, scalars, table

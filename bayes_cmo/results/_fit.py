@@ -201,6 +201,11 @@ def answer_layer(fit: Fit) -> str:
     return [group for group in _KINDS if group in fit.idata.children][-1]
 
 
+def refittable(fit: Fit) -> bool:
+    """Whether the fit has a `model`."""
+    return fit._recipe is not None and not fit._recipe.extended
+
+
 def base_model(fit: Fit) -> Any:
     """The model that was fitted, less any terms that the user added to its PyMC form."""
     if fit._recipe is None:

@@ -11,7 +11,14 @@ import pandas as pd
 from bayes_cmo._errors import InputError, number, whole
 from bayes_cmo._records import Record
 from bayes_cmo._types import Array, Seed
-from bayes_cmo.biology import LifeHistory, equilibrium, msy_point, schedules
+from bayes_cmo.biology import (
+    Cohorts,
+    LifeHistory,
+    equilibrium,
+    lognormal_series,
+    msy_point,
+    schedules,
+)
 from bayes_cmo.data import Stock
 from bayes_cmo.engines import MaximumLikelihood
 from bayes_cmo.models import ProductionModel
@@ -132,26 +139,13 @@ class OperatingModel(Record):
 
         Recruits are in thousands. A catch that cannot be taken is an error.
         """
-        life, years, catch = (
-            self.life_history,
-            list(self.catch),
-            np.array(list(self.catch.values())),
-        )
-        ages = schedules(life)
-        selected, survival = ages.weight * ages.selectivity, np.exp(-ages.mortality)
-        unfished = self.K / (ages.per_recruit() * selected).sum()
-        years.append(years[-1] + 1)
-        scale = (
-            np.where(np.array(years) >= self.shift[0], self.shift[1], 1.0)
-            if self.shift
-            else np.ones(len(years))
-        )
-        luck = lognormal_errors(
-            math.sqrt(math.expm1(self.recruitment_sd**2)), len(years), np.random.default_rng(seed)
-        )
-        numbers, rows = unfished * ages.per_recruit(), []
+        catch, years = np.array(list(self.catch.values())), [*self.catch, max(self.catch) + 1]
+        shifted = np.array(years) >= (self.shift[0] if self.shift else np.inf)
+        scale = np.where(shifted, self.shift[1] if self.shift else 1, 1.0)
+        luck = lognormal_series(self.recruitment_sd, 0, (len(years),), np.random.default_rng(seed))
+        stock, rows = Cohorts(self.life_history, self.K), []
         for t, year in enumerate(years):
-            rows.append((biomass := float(np.vdot(numbers, selected)), numbers[:, 0].sum()))
+            rows.append((biomass := float(stock.biomass[0]), stock.numbers[0, :, 0].sum()))
             if t == len(catch):
                 break
             if catch[t] >= biomass:
@@ -159,16 +153,7 @@ class OperatingModel(Record):
                     f"The catch of {catch[t]:,.6g} in {year} cannot be taken from a biomass of "
                     f"{biomass:,.6g}. Raise K, or lower the catches."
                 )
-            ceiling = unfished * scale[t + 1]
-            recruits = ceiling * ages.recruits(
-                numbers[0] @ ages.eggs / (ceiling * ages.eggs_per_recruit)
-            )
-            left = numbers * survival * (1 - catch[t] / biomass * ages.selectivity)
-            numbers[:, 1:] = left[:, :-1]
-            numbers[:, -1] += left[:, -1]
-            numbers[:, 0] = (
-                recruits * luck[t + 1] * np.array([life.female_share, 1 - life.female_share])
-            )
+            stock.advance(catch[t : t + 1] / biomass, luck[t + 1], scale[t + 1])
         biomass_, recruits_ = np.array(rows).T
         points, b_k = self.reference_points, biomass_ / (self.K * scale)
         columns = {"biomass": biomass_, "b_k": b_k, "b_bmsy": b_k * points["K"] / points["B_MSY"]}

@@ -16,12 +16,14 @@ from bayes_cmo._files import write_csv
 from bayes_cmo._records import Record, encode
 from bayes_cmo._runner import Journal, run_tasks
 from bayes_cmo.data import Stock
-from bayes_cmo.models import OCOM, CatchMSY, Model, ProductionModel
+from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
 from bayes_cmo.priors import Fixed
 from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._operating_model import OperatingModel
 
-_MODELS: dict[str, type[Model]] = {m.__name__: m for m in (OCOM, CatchMSY, ProductionModel)}
+MODELS: dict[str, type[Model]] = {
+    m.__name__: m for m in (OCOM, Calibrated, CatchMSY, ProductionModel)
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Estimator(Record):
     Parameters
     ----------
     model
-        `OCOM`, `CatchMSY` or `ProductionModel`.
+        `OCOM`, `CatchMSY`, `ProductionModel` or `Calibrated`.
     settings, options
         The arguments of the model, and of its ``fit``. Priors made from a catch history are made
         again from each data set. Production models with ``engine="integrate"`` that differ only
@@ -63,7 +65,7 @@ class Estimator(Record):
     only: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        name = choice("model", getattr(self.model, "__name__", self.model), _MODELS)
+        name = choice("model", getattr(self.model, "__name__", self.model), MODELS)
         object.__setattr__(self, "model", name)
         if "seed" in self.options:
             raise InputError("A study gives each fit its own seed; set the study's instead.")
@@ -81,12 +83,12 @@ class Study:
     def __post_init__(self) -> None:
         whole("replicates", self.replicates, most=10**6 // max(1, len(self.scenarios)))
         whole("seed", self.seed, least=0)
-        names = [_name(scenario.labels) for scenario in self.scenarios]
+        names = [label_text(scenario.labels) for scenario in self.scenarios]
         if not names or len(set(names)) < len(names):
             raise InputError("A study needs one or more scenarios, each with its own labels.")
         for scenario in self.scenarios:
             own = [estimator.labels for estimator in self._estimators(scenario)]
-            if not own or len(set(map(_name, own))) < len(own):
+            if not own or len(set(map(label_text, own))) < len(own):
                 raise InputError(
                     f"{scenario.labels} needs one or more estimators, each with its own labels."
                 )
@@ -176,13 +178,14 @@ class Study:
         return table
 
 
-def _name(labels: Mapping[str, Any]) -> str:
+def label_text(labels: Mapping[str, Any]) -> str:
+    """Labels as text that does not depend on their order."""
     return json.dumps(encode(dict(sorted(labels.items()))))
 
 
 def _generator(seed: int, replicate: int, *labels: Mapping[str, Any]) -> np.random.Generator:
     return np.random.default_rng(
-        [seed, replicate, *(zlib.crc32(_name(one).encode()) for one in labels)]
+        [seed, replicate, *(zlib.crc32(label_text(one).encode()) for one in labels)]
     )
 
 
@@ -206,7 +209,7 @@ def _replicate(
         first = estimators[group[0]]
         rng = _generator(seed, replicate, scenario.labels, first.labels)
         try:
-            model = _estimates.build(_MODELS[str(first.model)], stock, first.settings)
+            model = _estimates.build(MODELS[str(first.model)], stock, first.settings)
             if _integrated(first) and not isinstance(model.priors["r"], Fixed):
                 priors = [model.priors["r"], *(estimators[at].settings["r"] for at in group[1:])]
                 found = _estimates.integrated(
