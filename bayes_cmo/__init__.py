@@ -18,7 +18,7 @@ from bayes_cmo.reading import read_stock, read_stocks
 from bayes_cmo.results import Fit, compare, load
 
 if TYPE_CHECKING:
-    from bayes_cmo import advice, biology, diagnostics, plots, simulation
+    from bayes_cmo import advice, biology, diagnostics, indicators, plots, simulation
     from bayes_cmo.calibration import train_calibration
     from bayes_cmo.report import Assessment, assess, assess_many
 
@@ -42,6 +42,7 @@ __all__ = [
     "datasets",
     "diagnostics",
     "evidence",
+    "indicators",
     "load",
     "plots",
     "priors",
@@ -55,7 +56,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # These parts are imported on first use, to keep Matplotlib and the rest out of start-up.
-    if name in ("advice", "biology", "diagnostics", "plots", "simulation"):
+    if name in ("advice", "biology", "diagnostics", "indicators", "plots", "simulation"):
         return importlib.import_module(f"bayes_cmo.{name}")
     if name in ("Assessment", "assess", "assess_many"):
         return getattr(importlib.import_module("bayes_cmo.report"), name)

@@ -3,7 +3,8 @@
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -22,6 +23,19 @@ class AssessmentWarning(UserWarning):
 def warn(message: str) -> None:
     """Raise an `AssessmentWarning` that points at the caller's code, not ours."""
     warnings.warn(message, AssessmentWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+#: True while the command runs, so that advice can be in its syntax.
+on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
+
+
+def option(name: str, value: str | Mapping[str, str] | None = None) -> str:
+    """An option as its user would write it: a keyword in Python, or a flag of the command."""
+    if not on_command_line.get():
+        return f"{name}={'' if value is None else repr(value)}"
+    words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [value]
+    quoted = (f'"{word}"' if " " in word else word for word in words if word is not None)
+    return " ".join([f"--{name.replace('_', '-')}", *quoted])
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
@@ -69,3 +83,14 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def runs(numbers: Iterable[int]) -> str:
+    """Every one of some rows or years, with each unbroken run as its two ends."""
+    found: list[list[int]] = []
+    for one in sorted(set(numbers)):
+        if found and found[-1][-1] == one - 1:
+            found[-1].append(one)
+        else:
+            found.append([one])
+    return ", ".join(f"{own[0]} to {own[-1]}" if len(own) > 2 else listing(own) for own in found)

@@ -3,6 +3,6 @@
 With any of them, a catch-only model has a likelihood and its result is a posterior.
 """
 
-from bayes_cmo.terms import BK, Biomass, Effort, F
+from bayes_cmo.terms import BK, Biomass, Effort, F, Pressure
 
-__all__ = ["BK", "Biomass", "Effort", "F"]
+__all__ = ["BK", "Biomass", "Effort", "F", "Pressure"]

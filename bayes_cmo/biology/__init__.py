@@ -1,21 +1,28 @@
-"""Life history: natural mortality, resilience, cross-checks and demography."""
+"""Life history: species, natural mortality, resilience, cross-checks and demography."""
 
-from bayes_cmo.biology._cohorts import Cohorts, lognormal_series, typical_life_history
-from bayes_cmo.biology._cross_check import RESILIENCES, cross_check, resilience
-from bayes_cmo.biology._demography import (
-    EGGS_AS_PUPS,
+from bayes_cmo.biology._species import Species, species
+from bayes_cmo.life import (
+    LifeHistory,
+    PooledMortality,
     convert_r,
     correct_for_status,
+    cross_check,
+    equilibrium,
     leslie_matrix,
     leslie_r,
+    msy_point,
+    natural_mortality,
+    per_recruit,
+    per_recruit_points,
+    pool_mortality,
+    resilience,
+    typical_life_history,
 )
-from bayes_cmo.biology._equilibrium import equilibrium, msy_point
-from bayes_cmo.biology._life_history import LifeHistory, schedules
-from bayes_cmo.biology._mortality import PooledMortality, natural_mortality, pool_mortality
 
 __all__ = [
     "LifeHistory",
     "PooledMortality",
+    "Species",
     "convert_r",
     "correct_for_status",
     "cross_check",
@@ -24,6 +31,10 @@ __all__ = [
     "leslie_r",
     "msy_point",
     "natural_mortality",
+    "per_recruit",
+    "per_recruit_points",
     "pool_mortality",
     "resilience",
+    "species",
+    "typical_life_history",
 ]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._types import Array
-from bayes_cmo.biology import lognormal_series
 from bayes_cmo.calibration import _features
 from bayes_cmo.calibration._signal import Signal
+from bayes_cmo.life import lognormal_series
 from bayes_cmo.priors import MIN_YEARS, WIDE_R
 
 #: What is learned, each as a log. MSY is relative to the large catches.

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_cmo.biology import Cohorts, lognormal_series, msy_point, typical_life_history
 from bayes_cmo.calibration._examples import Known
 from bayes_cmo.calibration._features import moments
+from bayes_cmo.life import Cohorts, lognormal_series, msy_point, typical_life_history
 from bayes_cmo.priors import r_from_mortality
 
 _YEARS, _REPLICATES = 90, 100

@@ -1,12 +1,17 @@
 """Public data files: where they are, who owns them, and fetching them."""
 
 import os
+import tempfile
+import time
+import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bayes_cmo._errors import InputError
 
 HOST = "https://raw.githubusercontent.com/"
+#: The seconds between one try at a download and the next.
+_WAITS = (0.5, 2.0)
 
 
 class DatasetUnavailableError(InputError, OSError):
@@ -93,6 +98,16 @@ SOURCES = {
         "256e5832b0104f10cfa09a7073b96945c7ed0c241d018ebbf99c45d7f9c7fd77",
         "IOTC WPEB 2017",
     ),
+    "lengths/LFreq_MultiYr.csv": Source(
+        "AdrianHordyk/LBSPR/45db8de5f00507f1ee5bd39ed56b23ce508457e8/inst/LFreq_MultiYr.csv",
+        "68714f98a232cbb5b179068569571f0ad3c079d37d648ad0bda4d4ae8ae5ee66",
+        "A. Hordyk, LBSPR",
+    ),
+    "species/FishBase.rda": Source(
+        "James-Thorson-NOAA/FishLife/54c42400ba3ab2694c7d5aa828b1d59695e6b5ed/data/FishBase.rda",
+        "dc0922749d1050d6a1e1f962dd825591f02d1af550858d3c3c75d1e61699b946",
+        "Thorson et al. 2017, FishLife; from FishBase",
+    ),
 }
 
 
@@ -122,20 +137,48 @@ def fetch(file: str) -> Path:
             )
         return path
     cache = cache_folder() / file
+    if cache.is_file() and pooch.file_hash(str(cache)) == source.sha256:
+        return cache
     try:
-        downloader = pooch.HTTPDownloader(timeout=30)
-        pooch.retrieve(
-            HOST + source.path, source.sha256, cache.name, cache.parent, downloader=downloader
-        )
-    except ValueError as error:
-        raise DatasetUnavailableError(
-            f"The download of {file} fails its checksum, so it was discarded. Try again, or from "
-            "another network: a proxy may be changing it."
-        ) from error
+        cache.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache.parent).close()
     except OSError as error:
         raise DatasetUnavailableError(
-            f"Could not download {file} ({type(error).__name__}). If you are offline, fetch "
-            f"{HOST}{source.path} elsewhere, save it as {file} inside a folder, and set "
-            "BAYES_CMO_DATA to that folder."
+            f"Cannot write to the download cache, {cache_folder()} ({error.strerror}). Set "
+            "BAYES_CMO_CACHE to a folder that you can write to."
         ) from error
+    for wait in (*_WAITS, None):
+        try:
+            downloader = pooch.HTTPDownloader(timeout=30)
+            pooch.retrieve(
+                HOST + source.path, source.sha256, cache.name, cache.parent, downloader=downloader
+            )
+            break
+        except (ValueError, OSError) as error:
+            if wait is None:
+                raise _unavailable(file, error) from error
+            time.sleep(wait)
     return cache
+
+
+def _unavailable(file: str, error: Exception) -> DatasetUnavailableError:
+    if not isinstance(error, OSError):
+        return DatasetUnavailableError(
+            f"The download of {file} fails its checksum, so it was discarded. Try again, or from "
+            "another network: a proxy may be changing it."
+        )
+    return DatasetUnavailableError(
+        f"Could not download {file} in {len(_WAITS) + 1} tries ({type(error).__name__}). If you "
+        f"are offline, fetch {HOST}{SOURCES[file].path} elsewhere, save it as {file} inside a "
+        "folder, and set BAYES_CMO_DATA to that folder."
+    )
+
+
+def r_object(path: Path) -> Any:
+    """The one object in an R data file."""
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="rdata")  # about R classes that it reads as plain
+        (content,) = rdata.read_rda(path).values()
+    return content

@@ -1,5 +1,6 @@
 """The public datasets, as stocks."""
 
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -11,17 +12,8 @@ import pandas as pd
 
 from bayes_cmo._errors import AssessmentWarning, choice
 from bayes_cmo._files import write_csv
-from bayes_cmo.data import SOURCES, Stock, Stocks, cache_folder, fetch
-from bayes_cmo.reading import read_stock, read_stocks
-
-
-def _r_object(path: Path) -> Any:
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")  # about R classes that it reads as plain
-        (content,) = rdata.read_rda(path).values()
-    return content
+from bayes_cmo.data import SOURCES, Stock, Stocks, cache_folder, fetch, r_object
+from bayes_cmo.reading import read_lengths, read_stock, read_stocks
 
 
 def _simulated() -> Stock:
@@ -31,13 +23,13 @@ def _simulated() -> Stock:
 
 
 def _polacheck(name: str, unit: str, path: Path) -> Stock:
-    data = _r_object(path)[name]
+    data = r_object(path)[name]
     index = pd.Series(data["obsI"], pd.Index(data["timeI"], name="year"))
     return Stock(data["timeC"], data["obsC"], index, name=name, unit=unit)
 
 
 def _haddon(name: str, path: Path) -> Stock:
-    data = _r_object(path)
+    data = r_object(path)
     if name != "invert":
         return read_stock(data, stock=name).replace(unit="t")
     info = {"resilience": str(data["glb"]["resilience"][0])}
@@ -45,7 +37,7 @@ def _haddon(name: str, path: Path) -> Stock:
 
 
 def _iccat(name: str, code: str, path: Path) -> Stock:
-    data = _r_object(path)[code]
+    data = r_object(path)[code]
     return read_stock(data["catch"], index=data["cpue"], se=data["se"], stock=name).replace(
         unit="t"
     )
@@ -70,7 +62,7 @@ def _iotc(path: Path) -> pd.DataFrame:
 
 
 def _parse_iotc(path: Path) -> pd.DataFrame:
-    table = _r_object(path)
+    table = r_object(path)
     columns = {"YEAR": "year", "SPECIES_CODE": "species", "FLEET_CODE": "fleet"}
     columns |= {"FISHING_GROUND_CODE": "area", "CATCH": "catch"}
     table = table[list(columns)].rename(columns=columns).astype({"year": np.int64, "catch": float})
@@ -81,6 +73,12 @@ def _parse_iotc(path: Path) -> pd.DataFrame:
 def _sessf(catch: Path, mortality: Path) -> Stocks:
     stocks = read_stocks(catch, settings=mortality)
     return Stocks({name: stock.replace(unit="t") for name, stock in stocks.items()})
+
+
+def _ices_with_settings(catch: Path, settings: Path) -> Stocks:
+    """Every stock, including the three that the settings do not list."""
+    listed = read_stocks(catch, settings=settings)
+    return Stocks({name: listed.get(name, stock) for name, stock in read_stocks(catch).items()})
 
 
 _ICES = "ices/O_ICES&BS_Catch_7.csv"
@@ -103,10 +101,11 @@ _DATASETS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "sessf": (_sessf, ("sessf/catchData.txt", "sessf/sessM.txt")),
     "ices": (read_stocks, (_ICES,)),
     "ices-cmsy": (
-        lambda catch, settings: read_stocks(catch, settings=settings),
+        _ices_with_settings,
         (_ICES, "ices/O_ICES&BS_ID_8.csv"),
     ),
     "ices-catch-msy": (read_stocks, ("ices/ICESct2.csv",)),
+    "lengths": (read_lengths, ("lengths/LFreq_MultiYr.csv",)),
 }
 
 
@@ -136,7 +135,8 @@ def load(name: str) -> Any:
 
     ``sessf`` (with M), ``ices``, ``ices-cmsy`` (the same with CMSY's settings applied) and
     ``ices-catch-msy`` are mappings from name to stock. ``iotc-catch`` is a DataFrame of tonnes by
-    year, species, fleet and area, with its credit in `attrs`. ``simulated`` needs no download.
+    year, species, fleet and area, and ``lengths`` one of simulated counts by length and year, each
+    with its credit in `attrs`. ``simulated`` needs no download.
     """
     loader, files = _DATASETS[_resolve(name)]
     paths = [fetch(file) for file in files]
@@ -146,7 +146,11 @@ def load(name: str) -> Any:
         data = loader(*paths)
 
     def credited(stock: Stock) -> Stock:
-        notes = [note for note in stock.notes if "columns not used" not in note]
+        notes = [
+            note
+            for note in stock.notes
+            if not re.search("columns not used|The settings (do not|name)", note)
+        ]
         return stock.replace(info={**stock.info, "credit": credit(name)}, notes=notes)
 
     if isinstance(data, pd.DataFrame):

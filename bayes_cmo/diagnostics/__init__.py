@@ -15,7 +15,7 @@ from bayes_cmo.diagnostics._influence import (
 )
 from bayes_cmo.diagnostics._one_step import one_step_residuals, one_step_tests
 from bayes_cmo.diagnostics._peels import drop_index, hindcast, mase, mohns_rho, retrospective
-from bayes_cmo.diagnostics._production import production_curve, yield_curve
+from bayes_cmo.diagnostics._production import msy_trend, production_curve, yield_curve
 from bayes_cmo.diagnostics._residuals import (
     posterior_predictive_check,
     process_deviations,
@@ -33,6 +33,7 @@ __all__ = [
     "loo_compare",
     "mase",
     "mohns_rho",
+    "msy_trend",
     "one_step_residuals",
     "one_step_tests",
     "posterior_predictive_check",

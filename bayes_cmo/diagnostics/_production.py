@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import choice
+from bayes_cmo._errors import choice, whole
 from bayes_cmo.dynamics import surplus
 from bayes_cmo.results import Fit, describe
 
@@ -36,3 +36,13 @@ def yield_curve(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(
         describe(F * K * b_k * (b_k >= fit.details["low_biomass"])), pd.Index(F, name="F")
     )
+
+
+def msy_trend(fit: Fit, *, slices: int = 12) -> pd.DataFrame:
+    """Haddon's (2018) trend: the mean ``K``, ``r`` and ``MSY`` in `slices` of K with equal draws.
+
+    Where MSY rises through the slices, the upper bound of K is helping to set it.
+    """
+    draws = pd.DataFrame({name: fit.samples(name) for name in ("K", "r", "MSY")}).sort_values("K")
+    which = np.arange(len(draws)) * whole("slices", slices, least=2, most=len(draws)) // len(draws)
+    return draws.groupby(which + 1).mean().rename_axis("slice")

@@ -5,6 +5,7 @@ from bayes_cmo.engines._arrays import Replayed
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._histories import FREE_START, histories, updates
 from bayes_cmo.engines._integration import INTEGRATED, integrals, integration, obstacle, unconverged
+from bayes_cmo.engines._layout import prior_data
 from bayes_cmo.engines._maximum_likelihood import MaximumLikelihood
 from bayes_cmo.engines._nuts import convergence_findings, nuts, watched
 from bayes_cmo.engines._observed import completed, observed_groups, predictions, with_prior_draws

@@ -93,12 +93,8 @@ def r_k(fit: Fit, *, ax: Axes | None = None) -> Figure:
             colour = "#CCCCCC" if layer == "stated_prior" else colour
             ax.scatter(r[every], K[every], color=colour, alpha=0.7, label=title, **dots)  # type: ignore[arg-type]
     if pairs is not None and len(r) >= 100:
-        slices = np.array_split(np.argsort(K), 12)
-        ax.plot(
-            *([v[s].mean() for s in slices] for v in (r, K)),
-            color="black",
-            label="trend through slices of K",
-        )
+        trend = diagnostics.msy_trend(fit)
+        ax.plot(trend["r"], trend["K"], color="black", label="trend through slices of K")
     ax.set(xscale="log", yscale="log")
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     grid_r, grid_K = np.meshgrid(np.geomspace(*ax.get_xlim(), 40), np.geomspace(*ax.get_ylim(), 40))

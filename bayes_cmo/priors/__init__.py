@@ -5,7 +5,7 @@ or PreliZ distribution is tabulated.
 """
 
 from bayes_cmo._lazy import lazy_exports
-from bayes_cmo.priors._base import Prior, assumes_schaefer, cautions, drawable
+from bayes_cmo.priors._base import Prior, assumes_schaefer, cautions, drawable, remarked
 from bayes_cmo.priors._convert import PriorLike, as_prior, as_range, b_k_setting, checked
 from bayes_cmo.priors._families import (
     Beta,

@@ -208,3 +208,8 @@ def cautions(prior: Prior) -> tuple[str, ...]:
 def assumes_schaefer(prior: Prior) -> bool:
     """Whether a prior on r was made from M, and so stands for one on F_MSY."""
     return prior._schaefer
+
+
+def remarked(prior: Prior, source: str, more_cautions: tuple[str, ...]) -> Prior:
+    """The prior with another source, and further reasons why it may mislead."""
+    return dataclasses.replace(prior, source=source, _cautions=prior._cautions + more_cautions)

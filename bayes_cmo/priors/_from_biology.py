@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_cmo._errors import InputError, choice, number
-from bayes_cmo.biology import RESILIENCES, PooledMortality
+from bayes_cmo.life import RESILIENCES, PooledMortality
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._families import LogNormal, LogUniform, Uniform
 from bayes_cmo.priors._restated import F_MSY_from_r

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_cmo._errors import AssessmentWarning, InputError, number, warn, whole
-from bayes_cmo.biology import (
+from bayes_cmo.dynamics import bmsy_k
+from bayes_cmo.life import (
     EGGS_AS_PUPS,
     LifeHistory,
     convert_r,
@@ -15,7 +16,6 @@ from bayes_cmo.biology import (
     leslie_r,
     msy_point,
 )
-from bayes_cmo.dynamics import bmsy_k
 from bayes_cmo.priors._base import Prior
 from bayes_cmo.priors._convert import PriorLike, as_prior
 from bayes_cmo.priors._families import LogNormal, Normal, RGivenShape, Uniform

@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -13,9 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing
+from bayes_cmo._errors import InputError, option
+from bayes_cmo.reading._numbers import is_missing, is_number
+from bayes_cmo.reading._workbook import MAX_BYTES, sheet_rows
 
-MAX_BYTES = 50_000_000
 MAX_COLUMNS = 5000
 #: How far down a file its header may be.
 _HEADER_ROWS = 200
@@ -55,16 +55,19 @@ def read_table(
     else:
         label, content = Path(source).name, _content(Path(source))
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            readings = {"": _sheet_rows(content, label, sheet, is_header)}
+            rows = sheet_rows(
+                content, label, sheet, lambda top: any(map(is_header, top[:_HEADER_ROWS])), notes
+            )
+            readings = {"": _typed_rows(rows)}
         else:
             text = _decode(content, label, encoding, notes)
             readings = {mark: _text_rows(text, mark, label) for mark in _DELIMITERS}
 
     # Of the delimiters that reveal a header, the right one gives the next row the same width.
     found = []
-    for rank, (delimiter, rows) in enumerate(readings.items()):
+    for rank, (delimiter, reading) in enumerate(readings.items()):
         try:
-            top = [row for _, row in zip(range(_HEADER_ROWS), rows, strict=False)]
+            top = [row for _, row in zip(range(_HEADER_ROWS), reading, strict=False)]
         except InputError:
             continue
         for at, (_, cells) in enumerate(top):
@@ -80,7 +83,17 @@ def read_table(
     header = [text_of(cell) for cell in top[at][1]]
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{label} has {len(header):,} columns, over the limit of {MAX_COLUMNS:,}.")
-    return Table(label, header, [*top[at + 1 :], *readings[delimiter]], top[:at], delimiter, notes)
+    body = [*top[at + 1 :], *readings[delimiter]]
+    if delimiter == "\t":
+        body = [(row, _respaced(cells, len(header))) for row, cells in body]
+    return Table(label, header, body, top[:at], delimiter, notes)
+
+
+def _respaced(cells: list[str], width: int) -> list[str]:
+    """A short row among tabbed ones, split at its spaces if that makes it a full row of data."""
+    words = " ".join(cells).split()
+    values = sum(is_number(word) or is_missing(word) for word in words)
+    return words if len(cells) < width == len(words) and values >= max(2, width - 1) else cells
 
 
 def text_of(cell: Any) -> str:
@@ -132,7 +145,8 @@ def _decode(content: bytes, label: str, encoding: str | None, notes: list[str]) 
             for i, part in enumerate(re.split(rb"([\x81\x8d\x8f\x90\x9d])", content))
         )
         notes.append(
-            f"{label} is not UTF-8 and was read as Windows-1252; if names look wrong, set encoding."
+            f"{label} is not UTF-8 and was read as Windows-1252; if names look wrong, set "
+            f"{option('encoding')}."
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
@@ -162,7 +176,7 @@ def _text_rows(text: str, delimiter: str, label: str) -> Iterator[Row]:
 
 def _typed_rows(rows: Any, first: int = 1) -> Iterator[Row]:
     for number, row in enumerate(rows, first):
-        cells = [c.strip() if isinstance(c, str) else "" if pd.isna(c) is True else c for c in row]
+        cells = [c.strip() if type(c) is str else "" if pd.isna(c) is True else c for c in row]
         if any(not isinstance(cell, str) or cell for cell in cells):
             yield number, cells
 
@@ -171,34 +185,3 @@ def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     return _typed_rows([list(frame.columns), *frame.astype(object).to_numpy().tolist()], 0)
-
-
-def _sheet_rows(
-    content: bytes, label: str, sheet: str | None, is_header: Callable[[Sequence[Any]], bool]
-) -> Iterator[Row]:
-    import python_calamine as calamine
-
-    try:
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(part.file_size for part in archive.infolist()) > 8 * MAX_BYTES:
-                    raise InputError(
-                        f"{label} unpacks to over {8 * MAX_BYTES / 1e6:.0f} MB. Split it."
-                    )
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{label} has no sheet {sheet!r}; it has {listing(book.sheet_names)}.")
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in ([sheet] if sheet is not None else book.sheet_names)
-        }
-    except InputError:
-        raise
-    except (calamine.CalamineError, zipfile.BadZipFile, NotImplementedError, ValueError) as error:
-        raise InputError(f"{label} is a damaged or protected workbook ({error}).") from None
-    usable = [name for name, rows in sheets.items() if any(map(is_header, rows[:_HEADER_ROWS]))]
-    if len(usable) > 1:
-        raise InputError(
-            f"{label} has data on the sheets {listing(usable)}. Choose one with sheet=."
-        )
-    return _typed_rows(sheets[usable[0]] if usable else [])

@@ -6,27 +6,44 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayes_cmo._errors import InputError, listing
+from bayes_cmo._errors import InputError, listing, option
 
-#: The names of each role, in order of preference, once case, units and punctuation are removed.
-NAMES = {
-    "year": ("year", "yr", "years", "fishingyear", "season"),
-    "catch": ("catch", "ct", "catches", "totalcatch", "landings", "landed", "removals", "total"),
-    "index": ("cpue", "index", "bt", "lpue", "abundanceindex"),
-    "se": ("se", "logse", "cv"),
-    "effort": ("effort",),
-    "stock": ("stock", "stockid", "stockname", "stockcode", "fishstock", "species"),
-    "resilience": ("resilience", "res"),
-    "M": ("m",),
+#: The names of each role, in order of preference, once case, accents, units and punctuation are
+#: removed. They are in English, Spanish, French and Portuguese.
+_LANDINGS = (
+    "landings landed desembarque desembarques desembarcos debarquements debarquement descargas"
+)
+_NAMES = {
+    "year": "year yr years fishingyear timec season ano anos anio annee annees an date fecha time "
+    "period",
+    "catch": "catch ct catches totalcatch obsc captura capturas capturatotal capture captures "
+    f"prises {_LANDINGS} removals total tonnes toneladas catchsum",
+    "index": "cpue index bt lpue abundanceindex obsi catchperuniteffort pue indice "
+    "indicedeabundancia indicedabondance",
+    "se": "se logse cv",
+    "effort": "effort obse esfuerzo esforco",
+    "stock": "stock stockid stockname stockcode fishstock stockkeylabel species scientificname "
+    "commonname especie espece",
+    "resilience": "resilience res resiliencia",
+    "M": "m",
+    "month": "month mes mois",
+    "quarter": "quarter qtr trimestre",
+    "unit": "unit units catchunit catchunits catcheslandingsunits catchesladingsunits unidad unite",
 }
-_UNIT = re.compile(r"\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _.,](?:in )?(k?t|mt|kg|tonnes|tons))\s*$", re.I)
+NAMES = {role: tuple(names.split()) for role, names in _NAMES.items()}
+LANDINGS, DISCARDS = tuple(_LANDINGS.split()), ("discards", "descartes", "rejets", "rejeicoes")
+#: What a column of times has in its name.
+TIME_WORDS = re.compile(r"time|years?|yr|date|annee|anio|^ano")
+_UNIT = re.compile(
+    r"\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _.,](?:in )?(k?t|mt|kg|tonnes|tons|toneladas))\s*$", re.I
+)
 
 type Columns = Mapping[str, str | Sequence[str]]
 
 
 def key(name: Any) -> str:
-    """A header without its case, unit, spaces and punctuation."""
-    text = _UNIT.sub("", unicodedata.normalize("NFKC", str(name)[:200]))
+    """A header without its case, accents, unit, spaces and punctuation."""
+    text = _UNIT.sub("", unicodedata.normalize("NFKD", str(name)[:200]))
     return "".join(c for c in text.casefold() if c.isalnum())
 
 
@@ -40,20 +57,28 @@ def named(columns: Columns | None, role: str) -> list[str]:
     if unknown := set(columns or {}) - set(NAMES):
         raise InputError(f"columns has no role {listing(unknown)}; the roles are {listing(NAMES)}.")
     given = (columns or {}).get(role, [])
-    return [given] if isinstance(given, str) else list(given)
+    return [name for name in ([given] if isinstance(given, str) else given) if name != ""]
 
 
 @dataclass
 class Roles:
-    """The positions of each role's columns. `se` maps an index's position to its SE's."""
+    """The positions of each role's columns.
+
+    `se`, `time` and `flag` map a column's position to that of its SEs, its own times and its flags.
+    `stand_ins` are tried in turn where the catch is blank, and each is a list of columns to sum.
+    """
 
     of: dict[str, list[int]] = field(default_factory=dict)
     se: dict[int, int] = field(default_factory=dict)
+    time: dict[int, int] = field(default_factory=dict)
+    flag: dict[int, int] = field(default_factory=dict)
+    stand_ins: list[list[int]] = field(default_factory=list)
 
     @property
     def used(self) -> set[int]:
         """Every position that has a role."""
-        return {at for each in self.of.values() for at in each} | set(self.se.values())
+        lists = *self.of.values(), *self.stand_ins, self.se.values(), self.time.values()
+        return {at for each in (*lists, self.flag.values()) for at in each}
 
     def one(self, role: str) -> int | None:
         """The position of a role that has at most one column."""
@@ -64,13 +89,13 @@ def assign(header: Sequence[str], columns: Columns | None, label: str) -> Roles:
     """Give columns their roles: as named in `columns`, or else by their usual names."""
     keys, roles = [key(name) for name in header], Roles()
 
-    def find(name: str) -> list[int]:
+    def find(name: str, first: bool = False) -> list[int]:
         exact = [at for at, own in enumerate(header) if own.casefold() == name.strip().casefold()]
         found = exact or [at for at, own in enumerate(keys) if own == key(name)]
-        if len(found) > 1:
+        if len(found) > 1 and not first:
             raise InputError(
                 f"{label} has several columns for {name!r}: {listing(header[at] for at in found)}. "
-                "Rename all but one, or name the one to use with columns=."
+                f"Rename all but one, or name the one to use with {option('columns')}."
             )
         return found
 
@@ -93,8 +118,19 @@ def assign(header: Sequence[str], columns: Columns | None, label: str) -> Roles:
                 for name in names
                 if any(k == name and i not in taken for i, k in enumerate(keys))
             )
-            found = find(first) if (first := next(present, None)) else []
+            # Any further column of years is then taken for the index beside it, or asked about.
+            found = (
+                find(first, role in ("year", "unit"))[:1] if (first := next(present, None)) else []
+            )
         roles.of[role] = found
+    if not roles.of["quarter"] and "season" in keys and keys.index("season") not in roles.used:
+        roles.of["quarter"] = [] if "quarter" in (columns or {}) else [keys.index("season")]
+    if "index" not in (columns or {}):
+        # Whatever has a column of times named after it is an index.
+        timed = {TIME_WORDS.sub("", own, 1) for own in keys if TIME_WORDS.search(own)} - {""}
+        roles.of["index"] += [
+            at for at, own in enumerate(keys) if own in timed and at not in roles.used
+        ]
 
     indices, errors = roles.of["index"], roles.of.pop("se")
     if len({header[at] for at in indices}) < len(indices):

@@ -8,10 +8,17 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from bayes_cmo._errors import InputError
+from bayes_cmo._errors import InputError, option
+from bayes_cmo.reading._workbook import Broken
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "..", "..."}
+_MISSING |= {"nd", "n.d.", "n/d", "s/d", "#n/d", "\N{HORIZONTAL ELLIPSIS}"}
 _MISSING |= {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+TOTALS = re.compile(
+    r"(grand |sub-?)?(totals?|totales|totaux|sum|suma|soma|somme|mean|average|median|min|max"
+    r"|promedio|m[eé]dia|moyenne)\b",
+    re.IGNORECASE,
+)
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 #: For each decimal mark, the numbers that can be written with it.
 _FORMS = {
@@ -29,7 +36,8 @@ _YEAR = re.compile(
 _DATE = re.compile(r"(\d{4})-\d\d-\d\d(?:[ T][\d:]+)?", re.ASCII)
 
 
-def _tidy(cell: str) -> str:
+def tidy(cell: str) -> str:
+    """A cell's text with plain signs, and no quotation marks round it."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
         cell = cell.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
@@ -38,13 +46,13 @@ def _tidy(cell: str) -> str:
 
 def is_missing(cell: Any) -> bool:
     """Whether a cell is blank, or one of the usual marks for no value."""
-    return isinstance(cell, str) and _tidy(cell).lower() in _MISSING
+    return isinstance(cell, str) and tidy(cell).lower() in _MISSING
 
 
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number under either decimal mark."""
     if isinstance(cell, str):
-        return any(form.fullmatch(_tidy(cell)) for form in _FORMS.values())
+        return any(form.fullmatch(tidy(cell)) for form in _FORMS.values())
     return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
 
 
@@ -54,7 +62,7 @@ def year_of(cell: Any) -> int | None:
         return cell.year
     if not isinstance(cell, str):
         return int(cell) if is_number(cell) and 0 <= cell < 10_000 and cell % 1 == 0 else None
-    text = _tidy(cell).replace("\N{EN DASH}", "-")
+    text = tidy(cell).replace("\N{EN DASH}", "-")
     if found := _DATE.fullmatch(text) or re.fullmatch(r"([12])[, '](\d{3})", text, re.ASCII):
         return int("".join(found.groups()))
     if not (found := _YEAR.fullmatch(text)):
@@ -65,15 +73,17 @@ def year_of(cell: Any) -> int | None:
 
 def number_of(cell: Any, mark: str) -> float:
     """A cell's value given the decimal mark: NaN if it is missing, or a `ValueError`."""
+    if isinstance(cell, Broken):
+        raise ValueError(cell)
     if not isinstance(cell, str):
         if is_number(cell):
             return float(cell)
-    elif _FORMS[mark].fullmatch(text := _tidy(cell)):
+    elif _FORMS[mark].fullmatch(text := tidy(cell)):
         group = "," if mark == "." else "."
         return float(text.replace(group, "").replace(" ", "").replace("'", "").replace(mark, "."))
     elif is_missing(cell):
         return math.nan
-    raise ValueError(f"{str(cell)[:40]!r} is not a number")
+    raise ValueError(f"{str(cell)[:40]!r} is not a number. Correct it, or leave it blank")
 
 
 def decimal_marks(
@@ -89,11 +99,11 @@ def decimal_marks(
     for name, cells in columns.items():
         for row, cell in cells:
             if isinstance(cell, str) and ("." in cell or "," in cell):
-                marks = [mark for mark, form in _FORMS.items() if form.fullmatch(_tidy(cell))]
+                marks = [mark for mark, form in _FORMS.items() if form.fullmatch(tidy(cell))]
                 if len(marks) == 1:
                     clear[name][marks[0]] = clear[name].get(marks[0], 0) + 1
                 elif marks:
-                    unclear[name].append((row, _tidy(cell)))
+                    unclear[name].append((row, tidy(cell)))
     anywhere = {mark for counts in clear.values() for mark in counts}
     found = {}
     for name, counts in clear.items():
@@ -116,7 +126,8 @@ def decimal_marks(
                 raise InputError(
                     f"{label}, row {row}: {example!r} in {name!r} is ambiguous. It could be "
                     f"{example.replace(sign, '')} or {example.replace(',', '.')}, and nothing else "
-                    "in the file says which. Name the decimal mark: decimal='.' or decimal=','."
+                    f"in the file says which. Name the decimal mark: {option('decimal', '.')} or "
+                    f"{option('decimal', ',')}."
                 )
     return found
 

@@ -1,137 +1,260 @@
-"""From a table's rows to each stock's numbers."""
+"""From a table's rows to each stock's numbers. Every row is used, noted or refused."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from bayes_cmo._errors import InputError, listing
+from bayes_cmo._errors import InputError, listing, option, runs
+from bayes_cmo.reading._breakdown import parts_of
 from bayes_cmo.reading._cells import Row, Table, text_of
 from bayes_cmo.reading._columns import Roles
-from bayes_cmo.reading._layouts import TOTALS
-from bayes_cmo.reading._numbers import decimal_marks, is_missing, is_number, number_of, year_of
+from bayes_cmo.reading._neighbours import flagged
+from bayes_cmo.reading._numbers import (
+    TOTALS,
+    decimal_marks,
+    is_missing,
+    is_number,
+    number_of,
+    year_of,
+)
+from bayes_cmo.reading._times import When, share_of_year, times_of
+from bayes_cmo.reading._workbook import Broken, column_name
+
+_TEXTS = ("resilience", "unit")
+
+
+class Entry(NamedTuple):
+    """One cell's value (NaN if blank), when it is from, and which `part` of the catch it is."""
+
+    value: float
+    row: int
+    year: int
+    time: float | None
+    part: tuple[str, ...]
 
 
 @dataclass
 class Records:
-    """One stock's rows in one file: each row's number, year and values, by column position."""
+    """One stock's entries in one file, by column position. `flags` has the years of each flag."""
 
     label: str
-    rows: list[tuple[int, int, dict[int, float]]] = field(default_factory=list)
+    columns: dict[int, list[Entry]] = field(default_factory=dict)
     texts: dict[str, set[str]] = field(default_factory=dict)
+    flags: dict[str, list[int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     error: str | None = None
-
-    def series(
-        self, column: int, what: str, duplicates: str, notes: list[str]
-    ) -> dict[int, tuple[float, int]]:
-        """A column's value and row by year, with any repeated year settled by `duplicates`."""
-        by_year: dict[int, list[tuple[float, int]]] = {}
-        for row, year, values in self.rows:
-            if not math.isnan(values[column]):
-                by_year.setdefault(year, []).append((values[column], row))
-        found, repeated = {}, []
-        for year, entries in sorted(by_year.items()):
-            values_, rows = zip(*entries, strict=True)
-            found[year] = entries[-1 if duplicates == "last" else 0]
-            if len(entries) == 1:
-                continue
-            repeated.append(year)
-            if duplicates == "error" and len(set(values_)) > 1:
-                raise InputError(
-                    f"{self.label}, rows {listing(rows)}: the year {year} is repeated, with "
-                    f"different values of {what} ({listing(f'{v:g}' for v in values_)}). If the "
-                    "rows are fleets, use duplicates='sum'; if they are stocks, name that column "
-                    "with "
-                    "columns={'stock': ...}; otherwise choose 'mean', 'first' or 'last'."
-                )
-            if duplicates in ("sum", "mean"):
-                summed = duplicates == "sum" and what in ("catch", "effort")
-                found[year] = (sum(values_) / (1 if summed else len(values_)), rows[0])
-        if repeated:
-            how = {"error": "the same value, used once", "sum": "summed", "mean": "averaged"}
-            settled = how.get(duplicates, f"the {duplicates} was used")
-            if duplicates == "sum" and what not in ("catch", "effort"):
-                settled = "averaged"
-            notes.append(f"The {what} is given more than once in {listing(repeated)}: {settled}.")
-        return found
+    #: The headers of the columns that `Entry.part` is from.
+    parts: Sequence[str] = ()
 
 
 def records(table: Table, roles: Roles, decimal: str | None) -> dict[str | None, Records]:
-    """The rows of each stock, or under None if the table names none. Adds to `table.notes`."""
-    year_at, stock_at = roles.of["year"][0], roles.one("stock")
-    texts = {role: at for role in ("resilience",) if (at := roles.one(role)) is not None}
-    numeric = sorted(roles.used - {year_at, stock_at, *texts.values()})
-    found: dict[str | None, Records] = {}
-    kept: list[tuple[Records, int, int, list[Any]]] = []
-    skipped: list[int] = []
-    width = max(at for at, name in enumerate(table.header) if name) + 1
-    last = max((row for row, cells in table.rows if _year(cells, year_at) is not None), default=0)
-
-    for row, given in table.rows:
-        cells = given + [""] * (len(table.header) - len(given))
-        year, problem = _year(cells, year_at), None
-        if year is None:
-            labelled = any(
-                isinstance(c, str) and TOTALS.match(c)
-                for c in cells[: max(year_at, stock_at or 0) + 1]
-            )
-            blank_below = row > last and cells[year_at] == ""
-            if labelled or blank_below or not any(is_number(cells[at]) for at in numeric):
-                skipped.append(row)
-                continue
-            problem = f"{str(cells[year_at])[:40]!r} is not a year. Correct it, or remove the row."
-        elif any(is_number(cell) for cell in cells[width:]) or (
-            table.delimiter == " " and len(given) != width
-        ):
-            problem = (
-                f"it has {len(given)} values but the header has {width}. Put quotation marks round "
-                "any value with the separator in it, and write NA for one that is missing."
-            )
-        name = None if stock_at is None else text_of(cells[stock_at])
-        if name == "":
-            raise InputError(f"{table.label}, row {row} names no stock. Name it on every row.")
-        stock = found.setdefault(name, Records(table.label))
-        if problem or year is None:
-            stock.error = stock.error or f"{table.label}, row {row}: {problem}"
-            continue
-        kept.append((stock, row, year, cells))
-        for role, at in texts.items():
-            if not is_missing(cells[at]):
-                stock.texts.setdefault(role, set()).add(str(cells[at]).lower())
-    if not found:
+    """The entries of each stock, or under None if the table names none. Adds to `table.notes`."""
+    reader = _Rows(table, roles, decimal)
+    for at, (row, given) in enumerate(table.rows):
+        reader.read(at, row, given)
+    if not reader.found:
         raise InputError(f"{table.label} has a header but no rows with a year.")
+    reader.note_the_rest()
+    return reader.found
 
-    spellings = Counter(str(name).casefold() for name in found)
-    if alike := [repr(name) for name in found if spellings[str(name).casefold()] > 1]:
-        table.notes.append(
-            f"{table.label}: {listing(alike)} differ only in letter case, and were read as "
-            "separate stocks. If they are one, spell them alike."
+
+class _Rows:
+    def __init__(self, table: Table, roles: Roles, decimal: str | None) -> None:
+        self.table, self.roles, self.year_at = table, roles, roles.of["year"][0]
+        self.cells = [cells + [""] * (len(table.header) - len(cells)) for _, cells in table.rows]
+        self.width = max(at for at, name in enumerate(table.header) if name) + 1
+        lists = [roles.of.get(role, []) for role in ("catch", "doubtful", "index", "effort", "M")]
+        self.numeric = sorted(
+            {at for each in (*lists, *roles.stand_ins, roles.se.values()) for at in each}
+        )
+        self.timed_by = roles.time | {
+            roles.se[at]: own for at, own in roles.time.items() if at in roles.se
+        }
+        self.whens = {
+            at: times_of([cells[at] for cells in self.cells])
+            for at in {self.year_at, *self.timed_by.values()}
+        }
+        dated = [
+            (row, cells)
+            for at, ((row, _), cells) in enumerate(zip(table.rows, self.cells, strict=True))
+            if self._dated(at)
+        ]
+        self.last = dated[-1][0] if dated else 0
+        self.marks = column_marks(table, dated, self.numeric, decimal)
+        self.parts = parts_of(table, roles) if "catch" in roles.of else []
+        self.found: dict[str | None, Records] = {}
+        self.skipped: list[int] = []
+
+    def _dated(self, at: int) -> bool:
+        own = (whens[at] for column, whens in self.whens.items() if column != self.year_at)
+        return self.whens[self.year_at][at] is not None or any(
+            when and when.year > 1 for when in own
         )
 
-    marks = column_marks(table, [(row, cells) for _, row, _, cells in kept], numeric, decimal)
-    for stock, row, year, cells in kept:
-        values = {}
-        for at in numeric:
-            try:
-                values[at] = number_of(cells[at], marks[at])
-            except ValueError as error:
-                stock.error = stock.error or (
-                    f"{table.label}, row {row}, column {table.header[at]!r}: {error}"
-                    + (f" with {marks[at]!r} as the decimal mark" if is_number(cells[at]) else "")
-                    + ". Correct it, or leave it blank."
+    def read(self, at: int, row: int, given: list[Any]) -> None:
+        cells, table, stock_at = self.cells[at], self.table, self.roles.one("stock")
+        if not self._dated(at) and self._is_remark(row, cells):
+            return self.skipped.append(row)
+        name = None if stock_at is None else text_of(cells[stock_at])
+        if name == "" or (stock_at is not None and isinstance(cells[stock_at], Broken)):
+            raise InputError(f"{table.label}, row {row} names no stock. Name it on every row.")
+        stock = self.found.setdefault(
+            name, Records(table.label, parts=[table.header[i] for i in self.parts])
+        )
+        where = ""
+        try:
+            if not self._dated(at):
+                raise _not_a_year(cells[self.year_at])
+            if any(map(is_number, given[len(table.header) :])) or (
+                table.delimiter == " " and len(given) != self.width
+            ):
+                raise ValueError(
+                    f"it has {len(given)} values but the header has {self.width}. Put quotation "
+                    "marks round any value with the separator in it, and write NA for a missing one"
                 )
-        stock.rows.append((row, year, values))
-    if skipped:
-        table.notes.append(
-            f"{table.label}: rows with no year were taken as notes or totals: {listing(skipped)}."
-        )
-    if unused := [name for at, name in enumerate(table.header) if name and at not in roles.used]:
-        table.notes.append(
-            f"{table.label}: columns not used: {listing(unused, 20)}. To use one, name it with "
-            "columns=."
-        )
-    return found
+            for column in self.numeric:
+                where = f", column {table.header[column]!r}"
+                self._add(stock, at, row, column)
+        except ValueError as error:
+            stock.error = stock.error or f"{table.label}, row {row}{where}: {error}."
+        for role in _TEXTS:
+            if (own := self.roles.one(role)) is not None and not is_missing(cells[own]):
+                text = text_of(cells[own])
+                stock.texts.setdefault(role, set()).add(text if role == "unit" else text.lower())
+        return None
+
+    def _add(self, stock: Records, at: int, row: int, column: int) -> None:
+        cells, cell = self.cells[at], self.cells[at][column]
+        flag = cells[self.roles.flag[column]] if column in self.roles.flag else ""
+        try:
+            value = number_of(flagged(cell, flag), self.marks[column])
+        except ValueError as error:
+            mark = f", with {self.marks[column]!r} as the decimal mark" * (
+                flag == "" and is_number(cell)
+            )
+            raise ValueError(str(error).replace(" a number", f" a number{mark}", 1)) from None
+        if math.isinf(value):
+            raise ValueError(f"{str(cell)[:40]!r} is too large to be a measurement. Correct it")
+        when = self._when(at, column, needed=not math.isnan(value))
+        if when is not None:
+            part = tuple(text_of(cells[own]) for own in self.parts)
+            stock.columns.setdefault(column, []).append(Entry(value, row, *when, part))
+            if flag != "":
+                what = "not known" if math.isnan(value) else "used as given"
+                stock.flags.setdefault(f"{text_of(flag)!r} was {what}", []).append(when.year)
+
+    def _when(self, at: int, column: int, *, needed: bool) -> When | None:
+        cells, when, source = self.cells[at], self.whens[self.year_at][at], self.year_at
+        if (own := self.timed_by.get(column)) is not None:
+            share = (
+                number_of(cells[own], "," if "," in str(cells[own]) else ".")
+                if is_number(cells[own])
+                else math.nan
+            )
+            if when is not None and 0 <= share <= 1:
+                return When(when.year, share)
+            when, source = self.whens[own][at], own
+            when = (
+                when
+                if when is None
+                or when.year > 366
+                or (self.whens[self.year_at][at] or when).year <= 366
+                else None
+            )
+        elif when is not None:
+            for role, parts in (("quarter", 4), ("month", 12)):
+                if (own := self.roles.one(role)) is not None and not is_missing(cells[own]):
+                    when = When(when.year, share_of_year(cells[own], parts))
+        if when is None and needed:
+            raise _not_a_year(cells[source])
+        return when
+
+    def _is_remark(self, row: int, cells: list[Any]) -> bool:
+        """Whether a row with no year is words or a total. One that looks like data is neither."""
+        labels = cells[: max(self.year_at, self.roles.one("stock") or 0) + 1]
+        if isinstance(cells[self.year_at], Broken):
+            return False
+        if any(isinstance(cell, str) and TOTALS.match(cell) for cell in labels):
+            return True
+        if not (
+            filled := [
+                at for at in self.numeric if is_number(cells[at]) or isinstance(cells[at], Broken)
+            ]
+        ):
+            return not looks_like_data(cells)
+        return row > self.last and cells[self.year_at] == "" and self._is_sum(filled[0], cells)
+
+    def _is_sum(self, column: int, cells: list[Any]) -> bool:
+        values = [
+            e.value
+            for own in self.found.values()
+            for e in own.columns.get(column, [])
+            if not math.isnan(e.value)
+        ]
+        try:
+            return len(values) > 1 and math.isclose(
+                number_of(cells[column], self.marks[column]), sum(values), rel_tol=1e-3
+            )
+        except ValueError:
+            return False
+
+    def note_the_rest(self) -> None:
+        """Say where every number is that was not used."""
+        table, label = self.table, self.table.label
+        spellings = Counter(str(name).casefold() for name in self.found)
+        if alike := [repr(name) for name in self.found if spellings[str(name).casefold()] > 1]:
+            table.notes.append(
+                f"{label}: {listing(alike)} differ only in letter case, and were read as "
+                "separate stocks. If they are one, spell them alike."
+            )
+        if above := [row for row, cells in table.above if looks_like_data(cells)]:
+            raise InputError(
+                f"{label}: there are data above the header, in rows {runs(above)}. Move them below "
+                "it, or remove them."
+            )
+        if above := [row for row, cells in table.above if any(map(is_number, cells))]:
+            table.notes.append(f"{label}: rows above the header were not used: {runs(above)}.")
+        if self.skipped:
+            table.notes.append(
+                f"{label}: rows with no year were taken as notes or totals: {runs(self.skipped)}."
+            )
+        used = (self.roles.used - set(self.roles.of.get("doubtful", []))) | set(self.parts)
+        if unused := [name for at, name in enumerate(table.header) if name and at not in used]:
+            table.notes.append(
+                f"{label}: columns not used: {listing(unused, 200)}. To use one, name it with "
+                f"{option('columns')}."
+            )
+        for at in (at for at, name in enumerate(table.header) if not name):
+            rows = [
+                row
+                for (row, _), cells in zip(table.rows, self.cells, strict=True)
+                if is_number(cells[at])
+            ]
+            if rows:
+                table.notes.append(
+                    f"{label}: column {column_name(at)} has no header, so its values were not "
+                    f"used, in rows {runs(rows)}."
+                )
+
+
+def looks_like_data(cells: Sequence[Any]) -> bool:
+    """Whether a row has a year early on and is mostly numbers, however it is separated."""
+    words = [word for cell in cells for word in re.split(r"[\s;|,]+", text_of(cell)) if word]
+    numbers = sum(map(is_number, words))
+    return numbers >= max(2, len(words) / 2) and any(
+        1500 < (year_of(word) or 0) < 2300 for word in words[:2]
+    )
+
+
+def _not_a_year(cell: Any) -> ValueError:
+    if isinstance(cell, Broken):
+        return ValueError(cell)
+    return ValueError(
+        f"{str(cell)[:40]!r} is not a year. Correct it, or check the row's separators, or remove it"
+    )
 
 
 def column_marks(
@@ -143,7 +266,3 @@ def column_marks(
     columns = {table.header[at]: [(row, cells[at]) for row, cells in rows] for at in numeric}
     marks = decimal_marks(columns, table.delimiter, table.label, table.notes)
     return {at: marks[table.header[at]] for at in numeric}
-
-
-def _year(cells: Sequence[Any], at: int) -> int | None:
-    return year_of(cells[at]) if at < len(cells) else None

@@ -9,11 +9,15 @@ from bayes_cmo.reading._cells import Source, read_table, text_of
 from bayes_cmo.reading._columns import NAMES, key
 from bayes_cmo.reading._numbers import is_missing, number_of
 from bayes_cmo.reading._rows import column_marks
+from bayes_cmo.reading._workbook import column_name
 
 #: Each setting's headers. The last of several is CMSY's.
 _TEXTS = {"resilience": NAMES["resilience"], "taxon": ("taxon",), "btype": ("btype",)}
+_TEXTS["species"] = ("species",)
 _NUMBERS = {
     "M": ("m",),
+    "q_drift": ("qdrift",),
+    "percent_drift": ("ecreep",),
     "first_year": ("firstyear", "startyear"),
     "last_year": ("lastyear", "endyear"),
     "interim_year": ("interimyear", "intyr"),
@@ -43,6 +47,8 @@ def read_settings(
         for setting, names in ({"stock": NAMES["stock"]} | _TEXTS | _NUMBERS).items()
         if (present := [name for name in names if name in keys])
     }
+    if where.get("species") == where["stock"]:
+        del where["species"]  # it only names the stock
     if is_cmsy := "endblow" in keys:
         where.pop("M", None)  # CMSY only prints it
     rows = [(row, cells + [""] * (len(keys) - len(cells))) for row, cells in table.rows]
@@ -53,6 +59,13 @@ def read_settings(
         try:
             if any(cell != "" for cell in cells[len(keys) :]):
                 raise ValueError("it has more values than the header")
+            if stray := [
+                column_name(at) for at, own in enumerate(keys) if at and not own and cells[at] != ""
+            ]:
+                notes.append(
+                    f"{table.label}, row {row}: column {listing(stray)} has no header, and was "
+                    "not used."
+                )
             values = {
                 setting: number_of(cells[at], marks[at]) if at in marks else str(cells[at])
                 for setting, at in where.items()
@@ -72,15 +85,19 @@ def read_settings(
     if unused := [
         name for at, name in enumerate(table.header) if name and at not in where.values()
     ]:
-        notes.append(f"{table.label}: columns not used: {listing(unused)}.")
+        notes.append(f"{table.label}: columns not used: {listing(unused, 200)}.")
     return found
 
 
 def _gathered(values: dict[str, Any]) -> dict[str, Any]:
     """Pairs of bounds as ranges, and years as integers."""
     settings: dict[str, Any] = {
-        name: values[name] for name in ("resilience", "taxon", "M") if name in values
+        name: values[name]
+        for name in ("resilience", "taxon", "M", "species", "q_drift")
+        if name in values
     }
+    if values.get("percent_drift"):
+        settings["q_drift"] = values["percent_drift"] / 100
     for name in ("first_year", "last_year", "interim_year"):
         if name in values:
             if not math.isfinite(values[name]) or values[name] % 1:

@@ -12,7 +12,8 @@ import pandas as pd
 from bayes_cmo._errors import choice, number, whole
 from bayes_cmo._records import Record, encode
 from bayes_cmo._types import Array
-from bayes_cmo.biology import (
+from bayes_cmo.data import Stock
+from bayes_cmo.life import (
     Cohorts,
     LifeHistory,
     lognormal_series,
@@ -20,7 +21,6 @@ from bayes_cmo.biology import (
     schedules,
     typical_life_history,
 )
-from bayes_cmo.data import Stock
 from bayes_cmo.results import Fit, inherited
 
 #: No fleet can take more than this share of the biomass in a year.

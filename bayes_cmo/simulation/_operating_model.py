@@ -11,7 +11,9 @@ import pandas as pd
 from bayes_cmo._errors import InputError, number, whole
 from bayes_cmo._records import Record
 from bayes_cmo._types import Array, Seed
-from bayes_cmo.biology import (
+from bayes_cmo.data import Stock
+from bayes_cmo.engines import MaximumLikelihood
+from bayes_cmo.life import (
     Cohorts,
     LifeHistory,
     equilibrium,
@@ -19,8 +21,6 @@ from bayes_cmo.biology import (
     msy_point,
     schedules,
 )
-from bayes_cmo.data import Stock
-from bayes_cmo.engines import MaximumLikelihood
 from bayes_cmo.models import ProductionModel
 
 

@@ -8,6 +8,7 @@ from bayes_cmo.terms._growth import Growth
 from bayes_cmo.terms._guide import Driver, Guide, Role, Sighting
 from bayes_cmo.terms._index import Index
 from bayes_cmo.terms._limits import Limits
+from bayes_cmo.terms._pressure import PRESSURE_FLOOR, Pressure
 from bayes_cmo.terms._process_error import ProcessError
 from bayes_cmo.terms._productivity import Productivity
 from bayes_cmo.terms._q_break import QBreak

@@ -79,11 +79,14 @@ def crps(draws, truth):
 
 def score(draws, truth):
     """How one quantity's draws do. Both are logs."""
-    q5, q25, q50, q75, q95 = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95])
+    low, q5, q25, q50, q75, q95, high = np.quantile(
+        draws, [0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975]
+    )
     return {
         "truth": truth,
         "covers_50": q25 <= truth <= q75,
         "covers_90": q5 <= truth <= q95,
+        "covers_95": low <= truth <= high,
         "crps": crps(draws, truth),
         "miss": q50 - truth,
         "width": q95 - q5,

@@ -23,6 +23,7 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setitem(_download.SOURCES, FILE, source)
         monkeypatch.setattr(_download, "HOST", f"http://127.0.0.1:{running.server_port}/")
         monkeypatch.setenv("BAYES_CMO_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setattr(_download, "_WAITS", (0, 0))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("BAYES_CMO_DATA", raising=False)
         yield running
@@ -49,6 +50,19 @@ def test_offline_the_error_says_what_to_do(server):
         bc.datasets.load("ices-catch-msy")
 
 
+def test_a_download_that_fails_at_first_is_tried_again(server, tmp_path, monkeypatch):
+    served = tmp_path / "served/file.csv"
+    served.unlink()
+    monkeypatch.setattr(_download.time, "sleep", lambda _: served.write_bytes(CONTENT))
+    assert bc.datasets.load("ices-catch-msy")["cod"].catch.tolist() == [1, 2]
+
+
+def test_an_unwritable_cache_is_not_taken_for_being_offline(server, tmp_path):
+    (tmp_path / "cache").write_text("a file, where the folder should be")
+    with pytest.raises(bc.InputError, match=r"Cannot write to the download cache.*BAYES_CMO_CACHE"):
+        bc.datasets.load("ices-catch-msy")
+
+
 def test_a_local_folder_is_checked_too(server, tmp_path, monkeypatch):
     monkeypatch.setenv("BAYES_CMO_DATA", str(tmp_path))
     with pytest.raises(bc.InputError, match="does not exist"):
@@ -62,7 +76,8 @@ def test_a_local_folder_is_checked_too(server, tmp_path, monkeypatch):
 def test_the_sources_are_those_of_the_data_folder(data):
     listed = {
         s["file"]: (s["url"], s["sha256"], s["credit"])
-        for s in json.loads((data / "sources.json").read_text())
+        for name in ("sources.json", "more_sources.json")
+        for s in json.loads((data / name).read_text())
     }
     assert listed == {
         f: (_download.HOST + s.path, s.sha256, s.credit) for f, s in _download.SOURCES.items()
@@ -71,7 +86,7 @@ def test_the_sources_are_those_of_the_data_folder(data):
 
 def test_every_stock_dataset_loads_whole(data):
     sizes = {"sessf": 13, "ices": 201, "ices-cmsy": 201, "ices-catch-msy": 57}
-    for name in set(bc.datasets.names()) - {"iotc-catch"}:
+    for name in set(bc.datasets.names()) - {"iotc-catch", "lengths"}:
         loaded = bc.datasets.load(name)
         if name in sizes:
             assert (len(loaded), loaded.failures) == (sizes[name], {})

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_cmo._types import Array
-from bayes_cmo.biology._life_history import LifeHistory, schedules
+from bayes_cmo.life._life_history import LifeHistory, schedules
 
 
 class Cohorts:

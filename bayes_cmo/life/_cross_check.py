@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import InputError, number
-from bayes_cmo.biology._mortality import ESTIMATORS, apply
+from bayes_cmo.life._mortality import ESTIMATORS, apply
 
 RESILIENCES = ("very low", "low", "medium", "high")
 

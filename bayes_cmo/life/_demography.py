@@ -4,8 +4,8 @@ import numpy as np
 
 from bayes_cmo._errors import InputError, number, warn
 from bayes_cmo._types import Array
-from bayes_cmo.biology._life_history import LifeHistory, schedules
 from bayes_cmo.dynamics import reference_points
+from bayes_cmo.life._life_history import LifeHistory, schedules
 
 EGGS_AS_PUPS = (
     "Every egg is counted as a surviving pup, which overestimates r, and with it MSY (Geng 2020). "

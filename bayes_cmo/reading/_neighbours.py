@@ -1,0 +1,131 @@
+"""The columns that change what a value means: its flag, its own time, and other kinds of catch."""
+
+import re
+from typing import Any
+
+from bayes_cmo._errors import InputError, listing, option
+from bayes_cmo.reading._cells import Table
+from bayes_cmo.reading._columns import DISCARDS, LANDINGS, TIME_WORDS, Roles, key
+from bayes_cmo.reading._numbers import is_missing, is_number, tidy
+from bayes_cmo.reading._times import times_of
+
+FLAG_NAMES = re.compile(r"s\d*|(obs)?status|.*(flags?|symbols?|symbole|simbolo)\d*")
+#: FAO's flags, old and new, for a value that is not known, whatever is written for it.
+_UNKNOWN = {"...", "..", ".", "o", "m", "l", "q", "na", "n/a", "nd", "missing"}
+#: Official, estimated, imputed, provisional, negligible, nil, repeated, or from another source.
+_HARMLESS = {"", "a", "e", "f", "i", "p", "n", "-", "0", "00", "0 0", "r", "x", "b", "t"}
+_HARMLESS |= {"official", "estimate", "estimated", "provisional", "preliminary", "final", "ok"}
+_CATCH_WORDS = re.compile(r"catch|landing|removal|discard|captur|desembar|debarq|^(ct\d*|total)$")
+_NOT_CATCH = re.compile(r"per|rate|cv$|se$|sd$|^(se|cv|sd|low|high|cum|log)|value|low$|high$|price")
+
+
+def flagged(cell: Any, flag: Any) -> Any:
+    """The cell, or a blank if its flag says that it is not known. Other flags raise an error."""
+    text = tidy(str(flag)).lower().removesuffix(".0")
+    if text not in _UNKNOWN | _HARMLESS:
+        raise ValueError(
+            f"the flag {str(flag)[:20]!r} is not one of FAO's. Can this value be used? If so "
+            "clear the flag, and if not clear the value"
+        )
+    return "" if text in _UNKNOWN else cell
+
+
+def _column(table: Table, at: int) -> list[Any]:
+    return [cells[at] for _, cells in table.rows if at < len(cells) and not is_missing(cells[at])]
+
+
+def attach(table: Table, roles: Roles, *, catch_named: bool) -> None:
+    """Give roles to the neighbours of the values, or ask what they mean."""
+    keys, indices = (
+        [key(name) for name in table.header],
+        [*roles.of["index"], *roles.of.get("effort", [])],
+    )
+    for at in (*roles.of.get("catch", []), *indices):
+        if at + 1 < len(keys) and at + 1 not in roles.used and FLAG_NAMES.fullmatch(keys[at + 1]):
+            # A fleet's flag is its country.
+            short = all(
+                len(str(cell)) < 3 or str(cell).lower() in _UNKNOWN | _HARMLESS
+                for cell in _column(table, at + 1)
+            )
+            roles.flag |= {at: at + 1} if short or keys[at + 1] not in ("flag", "status") else {}
+    _attach_times(table, roles, keys, indices)
+    if len(roles.of.get("catch", [])) == 1 and not catch_named:
+        _attach_catches(table, roles, keys)
+
+
+def _attach_times(table: Table, roles: Roles, keys: list[str], indices: list[int]) -> None:
+    def holds_times(at: int) -> bool:
+        cells = _column(table, at)
+        found = [when is not None and 1500 < when.year < 2300 for when in times_of(cells)]
+        return len(set(cells)) > 1 and sum(found) > 0.8 * len(found)
+
+    spare = [at for at in range(len(keys)) if at not in roles.used]
+    worded = [at for at in spare if TIME_WORDS.search(keys[at])]
+    for index in indices:
+        names = {keys[index], keys[index].removeprefix("obs")}
+        if own := [at for at in worded if TIME_WORDS.sub("", keys[at], 1) in names]:
+            roles.time[index] = own[0]
+    loose = [
+        at
+        for at in spare
+        if at not in roles.time.values()
+        and (at in worded or {at - 1, at + 1} & set(indices))
+        and (holds_times(at) or keys[at] in ("time", "timing", "timeofyear", "indextime"))
+        and (at in worded or _runs_like_years(_column(table, at)))
+    ]
+    waiting = [index for index in indices if index not in roles.time]
+    for side in (1, -1):  # times come before their values more often than after
+        if all(at + side in waiting for at in loose):
+            roles.time |= {at + side: at for at in loose}
+            return
+    if len(loose) == 1 and not holds_times(loose[0]):
+        roles.time |= dict.fromkeys(waiting, loose[0])
+    elif asked := [
+        at
+        for at in loose
+        if {at - 1, at + 1} & set(waiting) or keys[at] == keys[roles.of["year"][0]]
+    ]:
+        raise InputError(
+            f"{table.label}: which values does the column {table.header[asked[0]]!r} give the "
+            "times of? Name it after its index, as in time_cpue, or remove it."
+        )
+
+
+def _runs_like_years(cells: list[Any]) -> bool:
+    years = [when.year for when in times_of(cells) if when]
+    steps = [abs(b - a) <= 2 for a, b in zip(years, years[1:], strict=False)]  # noqa: RUF007
+    return sum(steps) > 0.8 * len(steps) > 1
+
+
+def _attach_catches(table: Table, roles: Roles, keys: list[str]) -> None:
+    """Landings and discards make up the catch. Any other column of catch must not contradict it."""
+    (catch,), free = roles.of["catch"], [at for at in range(len(keys)) if at not in roles.used]
+    landings, discards = (
+        [at for at in free if keys[at] in own][:1] for own in (LANDINGS, DISCARDS)
+    )
+    if keys[catch] in LANDINGS:
+        roles.stand_ins, roles.of["catch"] = [[catch, *discards]], []
+    elif landings:
+        roles.stand_ins = [landings + discards]
+    others = [
+        at
+        for at in free
+        if at not in roles.used
+        and (_CATCH_WORDS.search(keys[at]) or keys[at] in DISCARDS)
+        and not _NOT_CATCH.search(keys[at])
+        and any(map(is_number, _column(table, at)))
+    ]
+    if "total" not in keys[catch] and (
+        odd := [at for at in others if _column(table, at) != _column(table, catch)]
+    ):
+        roles.of["doubtful"] = odd
+
+
+def second_catch(table: Table, roles: Roles) -> InputError:
+    """The question to ask when the `doubtful` columns are not the parts of the catch."""
+    first = table.header[[*roles.of["catch"], *sum(roles.stand_ins, [])][0]]  # noqa: RUF017
+    return InputError(
+        f"{table.label} has {listing(repr(table.header[at]) for at in roles.of['doubtful'])} "
+        f"beside {first!r}. Which is the whole catch? Name it, or several to sum, as in "
+        f"{option('columns', {'catch': first})}."
+    )

@@ -1,0 +1,91 @@
+"""When a row's values are from: a year, and how far into it."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from bayes_cmo.reading._columns import key
+from bayes_cmo.reading._numbers import is_number, tidy, year_of
+
+_DECIMAL = re.compile(r"(\d{4})[.,](\d+)", re.ASCII)
+_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[ T][\d:]+)?", re.ASCII)
+_MONTH = re.compile(r"(\d{4})[-/ ]?M?(0[1-9]|1[0-2])", re.ASCII | re.IGNORECASE)
+_QUARTER = re.compile(
+    r"(\d{4})[-/ ]?[QT]([1-4])|[QT]([1-4])[-/ ]?(\d{4})", re.ASCII | re.IGNORECASE
+)
+#: How each month's name starts in English, Spanish, French and Portuguese.
+_MONTHS = (
+    "jan ene", "feb fev", "mar", "apr abr avr", "may mai", "jun juin", "jul juil", "aug ago aou",
+    "sep set", "oct out", "nov", "dec dic dez",
+)  # fmt: skip
+
+
+class When(NamedTuple):
+    """A year, and the share of it that had passed, if that is known."""
+
+    year: int
+    time: float | None = None
+
+
+def times_of(cells: Sequence[Any]) -> list[When | None]:
+    """A column of years, decimal years, dates, months or quarters.
+
+    It is read as a whole, since 2001-02 is a season among seasons and a month among months.
+    """
+    texts = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
+    monthly = any(isinstance(t, str) and _MONTH.fullmatch(t) and year_of(t) is None for t in texts)
+    dates = [_date(text) for text in texts]
+    # Yearly figures are often dated to the year's first or last day.
+    if {(day.month, day.day) for day in dates if day} in ({(1, 1)}, {(12, 31)}):
+        texts, dates = (
+            [d.year if d else t for d, t in zip(dates, texts, strict=True)],
+            [None] * len(texts),
+        )
+    return [
+        _day(day) if day else _when(text, monthly) for text, day in zip(texts, dates, strict=True)
+    ]
+
+
+def _date(cell: Any) -> datetime.date | None:
+    if isinstance(cell, str) and (found := _DATE.fullmatch(cell)):
+        try:
+            return datetime.date(*map(int, found.groups()))
+        except ValueError:
+            return None
+    return cell if isinstance(cell, datetime.date) else None
+
+
+def _day(day: datetime.date) -> When:
+    return When(day.year, (day.month - 1 + (day.day - 1) / 32.5) / 12)
+
+
+def _when(cell: Any, monthly: bool) -> When | None:
+    if not isinstance(cell, str):
+        if is_number(cell) and 1000 < cell < 3000 and cell % 1:
+            return When(math.floor(cell), round(cell % 1, 9))
+    elif monthly and (found := _MONTH.fullmatch(cell)):
+        return When(int(found[1]), (int(found[2]) - 0.5) / 12)
+    elif found := _QUARTER.fullmatch(cell):
+        return When(int(found[1] or found[4]), (int(found[2] or found[3]) - 0.5) / 4)
+    elif (found := _DECIMAL.fullmatch(cell)) and int(found[2]):
+        return When(int(found[1]), float(f"0.{found[2]}"))
+    return None if (year := year_of(cell)) is None else When(year)
+
+
+def share_of_year(cell: Any, parts: int) -> float:
+    """The middle of a month (of 12 `parts`) or a quarter (of 4), or else a `ValueError`."""
+    text = key(f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else cell)
+    named = (at for at, own in enumerate(_MONTHS, 1) if text.startswith(tuple(own.split())))
+    found = re.fullmatch(r"[qtm]?0?(\d\d?)", text, re.ASCII)
+    part = (
+        int(found[1])
+        if found and "." not in str(cell).removesuffix(".0")
+        else next(named, 0) * (parts == 12)
+    )
+    if not 1 <= part <= parts:
+        raise ValueError(
+            f"{str(cell)[:40]!r} is not a {'month' if parts == 12 else 'quarter'}. Correct it"
+        )
+    return (part - 0.5) / parts
