@@ -10,6 +10,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from bayes_cmo._cache import cached
+
 # Fused multiply-add is the only liberty taken with floating point: the kernels rely on inf and NaN.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 
@@ -29,7 +31,7 @@ def _cached(**options: Any) -> Decorator:
         # Numba's cache goes by name, and would miss a change to a kernel called from another file.
         own = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
         function.__qualname__ += f"_{source_checksum('dynamics') ^ own:x}"
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+        return cached(numba.njit(**_OPTIONS, **options)(function), function)
 
     return decorate
 

@@ -5,19 +5,26 @@ import itertools
 import json
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayes_cmo._errors import AssessmentWarning, InputError, listing, whole
+from bayes_cmo._errors import AssessmentWarning, InputError, listing, warn, whole
 from bayes_cmo._files import OUTPUTS, claim, write_text
 from bayes_cmo._records import decode, encode
 from bayes_cmo._threads import cores, one_core
 
 #: The version of `design.json` and `progress.jsonl`.
 FORMAT = 1
+
+KILLED = "Its worker was killed twice, most likely for want of memory. Use fewer workers or draws."
+_KILLED = object()
+#: The seconds to wait for a Dask cluster's first worker.
+_PATIENCE = 600.0
 
 # Warning filters and PyTensor belong to the whole process, and Dask workers may have many threads.
 _one_at_a_time = threading.Lock()
@@ -125,11 +132,13 @@ def run_tasks(
     progress: bool,
     receive: Callable[[str, Any], Any] = lambda key, result: result,
     redo: Callable[[str, Any], bool] = lambda key, result: False,
+    lost: Callable[[str], Any] | None = None,
 ) -> dict[str, Any]:
     """`function(*arguments)` for each task that the journal lacks; all results, in task order.
 
     `receive` runs here as each result arrives, and gives what is to be kept of it. `redo` says
-    whether a result in the journal must be made again.
+    whether a result in the journal must be made again. A task whose worker is killed is tried
+    again, and if that is killed too its result is `lost(key)`, or else an error.
     """
     workers = cores() if workers is None else whole("workers", workers, most=1024)
     done = {} if journal is None else journal.read()
@@ -138,22 +147,58 @@ def run_tasks(
     results = _on_cores(waiting, workers) if scheduler is None else _on_dask(waiting, scheduler)
     with progress_bar(len(tasks), description, done=len(done), shown=progress) as advance:
         for key, result in results:
-            done[key] = receive(key, result)
-            if journal is not None:
+            if (killed := result is _KILLED) and lost is None:
+                raise InputError(
+                    f"Task {key}: {KILLED} What had finished is saved, if there is a folder."
+                )
+            done[key] = receive(key, lost(key) if killed and lost else result)
+            if journal is not None and not killed:  # so that running again tries it again
                 journal.add(key, done[key])
             advance()
     return {key: done[key] for key in tasks}
 
 
 def _on_cores(calls: list[tuple], workers: int) -> Iterator[tuple[str, Any]]:
-    import joblib
+    if workers == 1 or not calls:
+        yield from (_run(*call) for call in calls)
+        return
+    waiting = deque(calls)
+    while waiting:
+        suspects: list[tuple] = []
+        yield from _until_killed(waiting, min(workers, len(waiting)), suspects)
+        # One death breaks the whole pool, so each task that was running gets a pool of its own.
+        for call in suspects:
+            yield from _until_killed(deque([call]), 1, again := list[tuple]())
+            yield from [(call[1], _KILLED)] * len(again)
 
-    count = max(1, min(workers, len(calls)))
-    pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    with warnings.catch_warnings():
-        # joblib replaces a worker whose memory has grown, as loading PyMC makes it. No job is lost.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        yield from pool(joblib.delayed(_run)(*call) for call in calls)
+
+def _until_killed(
+    waiting: deque[tuple], count: int, suspects: list[tuple]
+) -> Iterator[tuple[str, Any]]:
+    """Run tasks until none is waiting or a worker dies. Those then unfinished are `suspects`."""
+    from joblib.externals import loky
+
+    pool, running = loky.get_reusable_executor(count, timeout=60), dict[Future, tuple]()
+    try:
+        with warnings.catch_warnings():
+            # A worker that has grown, as loading PyMC makes it, is replaced. No job is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            while running or (waiting and not suspects):
+                while waiting and not suspects and len(running) < count:
+                    try:
+                        running[pool.submit(_run, *waiting[0])] = waiting[0]
+                    except loky.BrokenProcessPool:
+                        suspects.append(waiting[0])
+                    waiting.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    call = running.pop(future)
+                    if isinstance(future.exception(), loky.process_executor.TerminatedWorkerError):
+                        suspects.append(call)
+                    else:
+                        yield future.result()
+    finally:
+        if running:
+            pool.shutdown(wait=False, kill_workers=True)
 
 
 def _on_dask(calls: list[tuple], scheduler: Any) -> Iterator[tuple[str, Any]]:
@@ -171,12 +216,32 @@ def _on_dask(calls: list[tuple], scheduler: Any) -> Iterator[tuple[str, Any]]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
     try:
+        if calls and not client.nthreads():
+            warn(
+                f"The Dask scheduler has no workers. Waiting up to {_PATIENCE:.0f} seconds for one."
+            )
+            try:
+                client.wait_for_workers(1, timeout=_PATIENCE)
+            except TimeoutError:
+                raise InputError(
+                    "The Dask scheduler still has no workers. Start some with 'dask worker "
+                    "ADDRESS', and run this again."
+                ) from None
+        keys = {}
+
+        def submit(call: tuple) -> Any:
+            keys[(future := client.submit(partial(_run, *call), pure=False)).key] = call[1]
+            return future
+
         # Only a few tasks for each thread are out at a time, so results never pile up.
-        waiting = (client.submit(partial(_run, *call), pure=False) for call in calls)
-        window = 4 * max(2, sum(client.nthreads().values()))
+        waiting, window = map(submit, calls), 4 * max(2, sum(client.nthreads().values()))
         running = distributed.as_completed(itertools.islice(waiting, window), loop=client.loop)
         for future in running:
-            yield future.result()
+            key, killed = (
+                keys.pop(future.key),
+                isinstance(future.exception(), distributed.KilledWorker),
+            )
+            yield (key, _KILLED) if killed else future.result()
             running.update(itertools.islice(waiting, 1))
     finally:
         if own:

@@ -12,14 +12,19 @@ _alone: ContextVar[bool] = ContextVar("alone", default=False)
 
 
 def cores() -> int:
-    """`BAYES_CMO_THREADS` if it is set, and otherwise the cores that this process may run on."""
+    """`BAYES_CMO_THREADS` if it is set, and otherwise the cores that this process may use."""
     if _alone.get():
         return 1
     if (setting := os.environ.get("BAYES_CMO_THREADS", "")).isdigit():
         return max(1, int(setting))
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return _allowed()
+
+
+@cache
+def _allowed() -> int:
+    import joblib
+
+    return joblib.cpu_count()  # which heeds affinity, and a container's quota
 
 
 def in_spans(work: Callable[[tuple[int, int]], None], count: int, size: int) -> None:

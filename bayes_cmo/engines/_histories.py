@@ -98,7 +98,7 @@ def _candidates(
         weights = np.nan_to_num(special.softmax(totals, axis=1)).ravel()
     steps = noises[driver.noise] * sd
     steps[0] = 0
-    by_year = {"b_k": s.b_k, "process_deviation": s.autoregress(steps, driver.keep)}
+    by_year = {"b_k": s.b_k, "process_deviation": s.autoregress(steps, np.asarray(driver.keep))}
     return Sample(s.sample.values | {"initial_b_k": s.b_k[0]}, by_year), weights
 
 

@@ -13,7 +13,7 @@ from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import prior_layers
 from bayes_cmo.priors import Fixed, supports, unconstrain
-from bayes_cmo.results import Sample, layer, scalars
+from bayes_cmo.results import Sample, layer, scalars, with_status
 
 _IMPOSSIBLE = 1e6
 _EDGE = 1e-7
@@ -71,7 +71,8 @@ class MaximumLikelihood:
             series=problem.series,
             low_biomass=problem.low_biomass,
         )
-        found = scalars(draws, int(problem.stock.year[-1]))
+        draws = with_status(draws, problem.stock)
+        found = scalars(draws, problem.stock, int(problem.stock.year[-1]))
         self.estimates = pd.Series({name: v[0] for name, v in found.items()}, name="estimate")
         self.negative_log_likelihood = float(nll)
         closed_forms = sum(

@@ -16,6 +16,7 @@ from typing import Any
 import numba
 from numba.core.errors import TypingError
 
+from bayes_cmo._cache import cached
 from bayes_cmo._compile import source_checksum
 from bayes_cmo._types import Array
 from bayes_cmo.inference._native import ARGUMENTS, RESULT
@@ -53,7 +54,10 @@ def _from_disk(name: str) -> Any:
 def _jit(name: str, **bound: Any) -> Any:
     function = FunctionType(_density.__code__, {"__name__": __name__, **bound})
     function.__qualname__ = f"density_{name}"
-    return numba.njit(RESULT(*ARGUMENTS), cache=True, no_cfunc_wrapper=True)(function)
+    dispatcher = cached(numba.njit(no_cfunc_wrapper=True)(function), function)
+    dispatcher.compile(RESULT(*ARGUMENTS))
+    dispatcher.disable_compile()
+    return dispatcher
 
 
 @cache

@@ -13,13 +13,30 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
+from bayes_cmo._cache import cached
 from bayes_cmo._types import Array
 
 ARGUMENTS = (types.float64[::1], types.float64[::1], types.int32[::1])
 RESULT = types.float64[:]
 _DOUBLES = types.CPointer(types.float64)
+
+
+def _jit(function: Any) -> Any:
+    return cached(numba.njit(function), function)
+
+
+def _callback(signature: Any) -> Any:
+    def decorate(function: Any) -> Any:
+        callback = cached(
+            CFunc(function, (signature.args, signature.return_type), {}, {}), function
+        )
+        callback.compile()
+        return callback
+
+    return decorate
 
 
 def addresses(function: Any, numbers: Array, integers: Array) -> Array:
@@ -55,14 +72,14 @@ def _call(typing_context: Any, address: Any, position: Any, numbers: Any, intege
     return RESULT(types.int64, *ARGUMENTS), generate
 
 
-@numba.njit(cache=True)
+@_jit
 def _evaluate(position: Array, where: Array) -> Array:
     numbers = numba.carray(_pointer(where[1]), where[2], np.float64)
     integers = numba.carray(_pointer(where[3]), where[4], np.int32)
     return _call(where[0], position, numbers, integers)
 
 
-@numba.cfunc(types.int64(types.int64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
+@_callback(types.int64(types.int64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr))
 def log_density(size: int, position: Any, gradient: Any, value: Any, user_data: Any) -> int:
     """A positive code tells nutpie that the point is impossible; a negative one stops it."""
     try:
@@ -76,7 +93,7 @@ def log_density(size: int, position: Any, gradient: Any, value: Any, user_data: 
     return 0 if np.isfinite(total) else 4
 
 
-@numba.cfunc(types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
+@_callback(types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr))
 def keep_position(size: int, count: int, position: Any, out: Any, user_data: Any) -> int:
     """nutpie stores only positions, since tuning and thinning discard many of them."""
     for i in range(size):
@@ -84,7 +101,7 @@ def keep_position(size: int, count: int, position: Any, out: Any, user_data: Any
     return 0
 
 
-@numba.njit(cache=True)
+@_jit
 def recorded(positions: Array, where: Array, count: int) -> Array:
     """The `count` recorded values at each row of `positions`. `where` is from `addresses`."""
     out = np.empty((len(positions), count))

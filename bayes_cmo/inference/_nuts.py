@@ -1,5 +1,6 @@
 """NUTS through nutpie, with one compilation for each structure of model."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -139,9 +140,12 @@ def _wait_for(launchers: list[Callable[[], Any]]) -> list[Any]:
             while len(running) < min(len(launchers), len(traces) + cores()):
                 running.append(launchers[len(running)]())
             traces.append(running[len(traces)].wait().get_arrow_trace())
-    except BaseException:
-        for sampler in running[len(traces) + 1 :]:
-            sampler.cancel()
+    except BaseException as error:
+        for sampler in running[len(traces) :]:
+            with contextlib.suppress(Exception):  # it may have ended already
+                sampler.cancel()
+        if type(error).__name__ == "PanicException":  # from Rust, and no Exception
+            raise RuntimeError(f"The sampler crashed: {error}") from error
         raise
     return traces
 
@@ -156,9 +160,12 @@ def _prepare(
     """The compiled density, and the two vectors that carry this problem's data to it."""
 
     def graph() -> Any:
+        import pytensor
+
         from bayes_cmo.inference._graph import flat_density  # loads PyMC
 
-        return flat_density(build(data), data, list(starts), list(outputs))
+        with pytensor.config.change_flags(floatX="float64"):
+            return flat_density(build(data), data, list(starts), list(outputs))
 
     ranks = [(name, array.ndim, array.dtype.kind) for name, array in data.items()]
     structure = repr((kind, ranks, list(starts), list(outputs)))

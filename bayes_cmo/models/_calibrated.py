@@ -1,5 +1,6 @@
 """What a full assessment would say of a stock, as learned from assessed stocks."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -201,7 +202,7 @@ class Calibrated(Model):
                 "no history could have yielded the catches, so they were dropped. Check the "
                 "largest catches, and the prior on productivity.",
             )
-        learned = forecast.draw(2000, rng)[0] * np.exp(-1)
+        learned = forecast.draw(2000, rng)[0] / math.e
         if not 0.025 < np.mean(learned < np.median(answer.by_year["b_k"][-2])) < 0.975:
             yield caution(
                 "prior",
@@ -230,10 +231,9 @@ def _stocks(
     final, parts, logs, possible = problem.size.final_b_k, [], [], []
     shape = None if signal is None else signal.log_biomass
     for _ in range(_MOST_BATCHES):
-        status = None if final is None else np.e * final.sample(20 * draws, seed=rng)
-        sample, weights = engines.histories(
-            problem, *forecast.draw(draws, rng, status), shape, _CANDIDATES, rng
-        )
+        status = None if final is None else math.e * final.sample(20 * draws, seed=rng)
+        b_bmsy, MSY = forecast.draw(draws, rng, status)
+        sample, weights = engines.histories(problem, b_bmsy, MSY, shape, _CANDIDATES, rng)
         possible.append(weights.sum() / draws)
         parts.append(sample)
         logs.append(np.log(weights) + engines.updates(problem, sample))
@@ -257,5 +257,5 @@ def _in_general(
     """Assessed stocks in general, which have a last year and no history."""
     status, MSY = forecast.draw(draws, rng)
     r = problem.priors["F_MSY"].sample(draws, seed=rng)
-    b_k = np.broadcast_to(status / np.e, (problem.years + 1, draws))
-    return Sample({"r": r, "K": np.e * MSY / r, "p": np.zeros(draws)}, {"b_k": b_k})
+    b_k = np.broadcast_to(status / math.e, (problem.years + 1, draws))
+    return Sample({"r": r, "K": math.e * MSY / r, "p": np.zeros(draws)}, {"b_k": b_k})

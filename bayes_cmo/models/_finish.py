@@ -14,7 +14,7 @@ from bayes_cmo._types import Array
 from bayes_cmo.engines import Posterior, Problem
 from bayes_cmo.models import _cautions
 from bayes_cmo.priors import Fixed, Prior, cautions, drawable
-from bayes_cmo.results import Finding, Fit, Recipe, Sample, by_chain, caution, layer
+from bayes_cmo.results import Finding, Fit, Groups, Recipe, Sample, by_chain, caution, layer
 
 
 class Identity(NamedTuple):
@@ -101,7 +101,7 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
     for finding in found:
         warn(f"{problem.stock.name}, {identity.method}: {finding.message}")
     return Fit(
-        xr.DataTree.from_dict(groups),
+        Groups(groups),  # type: ignore[arg-type]
         problem.stock,
         identity.method,
         problem.shown_priors,

@@ -6,10 +6,12 @@ import pymc as pm
 
 from bayes_cmo.engines import Coordinates, Problem, Stated, prior_layers, sampling_form
 from bayes_cmo.models import stated
+from bayes_cmo.priors import require_doubles
 
 
 def build(problem: Problem, form: str) -> pm.Model:
     """The ``stated`` or the ``sampling`` form."""
+    require_doubles()
     rng, size = np.random.default_rng(0), problem.size
     _, prior, _ = prior_layers(problem, 1000, rng)
     if form == "sampling":

@@ -98,5 +98,10 @@ __all__ = [
 ]
 
 __getattr__ = lazy_exports(
-    __name__, data_variable="_pymc", logp="_pymc", started="_pymc", stated_variable="_pymc"
+    __name__,
+    data_variable="_pymc",
+    logp="_pymc",
+    require_doubles="_pymc",
+    started="_pymc",
+    stated_variable="_pymc",
 )

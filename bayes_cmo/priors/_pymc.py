@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from scipy import special
 
+from bayes_cmo._errors import InputError
 from bayes_cmo._types import Tensor
 from bayes_cmo.dynamics import KernelOp
 from bayes_cmo.priors import _families as families
@@ -63,6 +65,17 @@ class _Bounded(Transform):
 def _bounds(inputs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     lower, inverse_width = [one for one in inputs if isinstance(one.type, pt.TensorType)][-2:]
     return lower, inverse_width
+
+
+def require_doubles() -> None:
+    """Refuse to build a PyMC model in single precision."""
+    if pytensor.config.floatX != "float64":
+        raise InputError(
+            f"PyTensor's floatX is {pytensor.config.floatX}, and these models need float64: a "
+            "stock near collapse magnifies the last digits of K. Remove floatX from "
+            "PYTENSOR_FLAGS and .pytensorrc, or set pytensor.config.floatX = 'float64'. fit() "
+            "works either way."
+        )
 
 
 def _unknown(*parameters: Any, rng: Any, size: Any) -> Any:

@@ -1,5 +1,6 @@
 """What a model returns: `Fit`, with its findings, summaries, comparison and file format."""
 
+from bayes_cmo.results._derived import QUANTITIES, Groups, with_status
 from bayes_cmo.results._file import Recipe
 from bayes_cmo.results._findings import Finding, caution, failure, failures
 from bayes_cmo.results._fit import (
@@ -9,9 +10,10 @@ from bayes_cmo.results._fit import (
     base_model,
     compare,
     figure,
+    groups_of,
     inherited,
     labelled,
     load,
     refittable,
 )
-from bayes_cmo.results._layers import QUANTITIES, Sample, by_chain, describe, layer, scalars, table
+from bayes_cmo.results._layers import Sample, by_chain, describe, layer, scalars, table

@@ -19,14 +19,15 @@ from bayes_cmo._errors import InputError
 from bayes_cmo._files import replacing
 from bayes_cmo._records import Record, decode, encode
 from bayes_cmo.data import Stock, index_tables
+from bayes_cmo.results._derived import Groups, without_status
 from bayes_cmo.results._migrate import from_format_1
 
 #: Raise this with any change to the layout, and add a migration from the old one to `_fields`.
 FORMAT = 2
 
 _PLAIN = ("method", "priors", "final_year", "options", "findings", "details", "version", "_recipe")
-#: The attributes of a fit that are saved.
-FIELDS = ("idata", "stock", "extras", *_PLAIN)
+#: The attributes of a fit that are saved beside its draws.
+FIELDS = ("stock", "extras", *_PLAIN)
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,13 @@ class Recipe(Record):
     extended: bool = False
 
 
-def write(path: str | PathLike[str], fit: Mapping[str, Any]) -> None:
-    """Write a fit's `FIELDS`, whole or not at all."""
+def write(
+    path: str | PathLike[str],
+    fit: Mapping[str, Any],
+    draws: Mapping[str, xr.Dataset],
+    compact: bool,
+) -> None:
+    """Write a fit's `FIELDS` and its groups of `draws`, whole or not at all."""
     stock, series = fit["stock"], {"catch": ("year", fit["stock"].catch)}
     for name, table in index_tables(stock).items():
         series[name] = ("index_year", "series"), table.to_numpy()  # type: ignore[assignment]
@@ -51,17 +57,18 @@ def write(path: str | PathLike[str], fit: Mapping[str, Any]) -> None:
         "stock": {"name": stock.name, "unit": stock.unit, "info": stock.info, "notes": stock.notes},
         "series": list(stock.index.columns),
         "extras": list(fit["extras"]),
-        "groups": list(fit["idata"].children),
+        "groups": list(draws),
     }
-    groups = {name: node.to_dataset() for name, node in fit["idata"].children.items()}
+    groups = {n: without_status(group, stock) if compact else group for n, group in draws.items()}
     groups["bayes_cmo/stock"] = xr.Dataset(series, {"year": stock.year})
     groups |= {
         f"bayes_cmo/{name}": xr.Dataset({column: ("row", table[column]) for column in table})
         for name, table in fit["extras"].items()
     }
-    checksums = {
+    packing = {"zlib": True, "complevel": 1, "shuffle": True} if compact else {}
+    encoding = {
         f"/{path}": {
-            name: {"fletcher32": True}
+            name: {"fletcher32": True, **packing}
             for name, values in group.variables.items()
             if values.size and values.dtype.kind in "fiub"
         }
@@ -70,15 +77,19 @@ def write(path: str | PathLike[str], fit: Mapping[str, Any]) -> None:
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {"bayes_cmo_format": FORMAT, "bayes_cmo_fit": json.dumps(encode(record))}
     with replacing(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf", encoding=checksums)
+        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
 
 
 def read(path: str | PathLike[str]) -> dict[str, Any]:
-    """The `FIELDS` of a saved fit of any format."""
+    """The `FIELDS` and the `idata` of a saved fit of any format."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as opened:
+        # Given a path, xarray would reuse any open handle, even to a file since replaced.
+        with (
+            Path(path).open("rb") as file,
+            xr.open_datatree(file, engine="h5netcdf", phony_dims="access") as opened,
+        ):
             if "bayes_cmo_format" not in opened.attrs:
                 raise InputError(f"{path} is a netCDF file, but not a fit saved by bayes_cmo.")
             if (found := int(opened.attrs["bayes_cmo_format"])) > FORMAT:
@@ -115,4 +126,4 @@ def _fields(tree: xr.DataTree) -> dict[str, Any]:
         for name in record["extras"]
     }
     plain = {name: record[name] for name in _PLAIN}
-    return plain | {"idata": xr.DataTree.from_dict(groups), "stock": stock, "extras": extras}
+    return plain | {"idata": Groups(groups), "stock": stock, "extras": extras}

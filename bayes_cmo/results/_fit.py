@@ -1,6 +1,6 @@
 """The result of any model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
@@ -17,6 +17,7 @@ from bayes_cmo._version import __version__
 from bayes_cmo.data import Stock
 from bayes_cmo.priors import Prior
 from bayes_cmo.results import _file, _layers
+from bayes_cmo.results._derived import DERIVED, Groups, Tree
 from bayes_cmo.results._file import Recipe
 from bayes_cmo.results._findings import Finding, caution, repeat_failures
 
@@ -136,27 +137,38 @@ class Fit:
         columns = _layers.describe(values.to_numpy().reshape(-1, draws.sizes["year"]))
         return pd.DataFrame(columns, index=draws.indexes["year"]).dropna(how="all")
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write everything to one netCDF file, which `bayes_cmo.load` reads."""
-        _file.write(path, {name: getattr(self, name) for name in _file.FIELDS})
+    def save(self, path: str | PathLike[str], *, compact: bool = False) -> None:
+        """Write everything to one netCDF file, which `bayes_cmo.load` reads.
+
+        A `compact` file is compressed, and leaves out yearly `biomass`, `b_bmsy` and `f_fmsy`,
+        which `load` works out again exactly. ArviZ opens either kind.
+        """
+        groups = (
+            groups_of(self)
+            if compact
+            else {n: g.to_dataset() for n, g in self.idata.children.items()}
+        )
+        _file.write(path, {name: getattr(self, name) for name in _file.FIELDS}, groups, compact)
 
     def layer(self, name: str | None = None) -> xr.Dataset:
         """The draws of one layer, named as in `summary`."""
-        present = [group for group in ("stated_prior", *_KINDS) if group in self.idata.children]
-        group = answer_layer(self) if name is None else choice("layer", name, present)
-        return self.idata[group].to_dataset()
+        return self.idata[self._group(name)].to_dataset()
+
+    def _group(self, layer: str | None) -> str:
+        present = [group for group in ("stated_prior", *_KINDS) if group in groups_of(self)]
+        return present[-1] if layer is None else choice("layer", layer, present)
 
     def quantities(self, layer: str | None = None, year: int | None = None) -> dict[str, Array]:
         """The draws behind each row of `summary`, as flat arrays."""
-        draws = self.layer(layer)
+        draws = groups_of(self)[self._group(layer)]
         year = int(self.stock.year[-1]) if year is None else year
         if "year" in draws.coords and year not in (years := draws.indexes["year"]):
             raise InputError(f"year must be from {years[0]} to {years[-1]}, not {year}.")
-        return _layers.scalars(draws, year)
+        return _layers.scalars(draws, self.stock, year)
 
     def samples(self, name: str, layer: str | None = None) -> Array:
         """A variable with its chains joined, draws first. A fixed parameter is repeated."""
-        draws = self.layer(layer)
+        draws = self.layer(layer) if name in DERIVED else groups_of(self)[self._group(layer)]
         if name not in draws:
             fixed = self.priors[choice("name", name, [*map(str, draws), *self.priors])]
             return np.full(draws.sizes["chain"] * draws.sizes["draw"], fixed.median())
@@ -191,6 +203,9 @@ class Fit:
         return f"<p><b>{escape(self._heading())}</b></p>{summary}{warnings}"
 
 
+Fit.idata = Tree()  # type: ignore[assignment]
+
+
 def load(path: str | PathLike[str]) -> Fit:
     """Read a fit that `Fit.save` wrote. Nothing in the file is run or unpickled."""
     return Fit(**_file.read(path))
@@ -198,7 +213,33 @@ def load(path: str | PathLike[str]) -> Fit:
 
 def answer_layer(fit: Fit) -> str:
     """The name of the layer that is the fit's answer."""
-    return [group for group in _KINDS if group in fit.idata.children][-1]
+    return fit._group(None)
+
+
+def groups_of(fit: Fit) -> Mapping[str, xr.Dataset]:
+    """The fit's groups, without working out any derived arrays that they still lack."""
+    if isinstance(held := vars(fit)["idata"], Groups):
+        return held
+    return _Children(held)
+
+
+class _Children(Mapping[str, xr.Dataset]):
+    """A tree's groups, each made a dataset only if it is asked for."""
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self.children = tree.children
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        return self.children[name].to_dataset()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.children
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.children)
+
+    def __len__(self) -> int:
+        return len(self.children)
 
 
 def refittable(fit: Fit) -> bool:

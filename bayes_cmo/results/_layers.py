@@ -10,10 +10,8 @@ import xarray as xr
 from bayes_cmo._types import Array
 from bayes_cmo.data import Stock
 from bayes_cmo.dynamics import reference_points
-from bayes_cmo.results._derived import derived
+from bayes_cmo.results._derived import QUANTITIES, in_order, lacks_status, status, with_status
 
-#: What every summary leads with, in order.
-QUANTITIES = ("r", "K", "MSY", "B_MSY", "F_MSY", "final_b_k", "b_k", "b_bmsy", "f_fmsy")
 PERCENTILES = (2.5, 25, 50, 75, 97.5)
 
 
@@ -65,7 +63,7 @@ def layer(
     chains: int = 1,
     last_year_only: bool = False,
 ) -> xr.Dataset:
-    """The sample with its reference points and status, by chain and draw.
+    """The sample with its reference points, by chain and draw. `with_status` completes it.
 
     `final` is the position of the year of `final_b_k`.
     """
@@ -74,23 +72,15 @@ def layer(
     values.setdefault("final_b_k", sample.by_year["b_k"][final].copy())
     rows = slice(-2, -1) if last_year_only else slice(None)
     yearly = dict(sample.by_year)
-    catch = yearly.get("catch", stock.catch[:, None])
-    catch = np.vstack([catch, np.full(catch.shape[1], np.nan)])
     if "catch" in yearly:
-        yearly["catch"] = catch
+        yearly["catch"] = np.vstack([yearly["catch"], np.full(len(sample), np.nan)])
     arrays = {name: (array, "series") for name, array in values.items()}
     arrays |= {name: (array[rows], "year") for name, array in yearly.items()}
-    variables = _variables(arrays, chains)
-    points = (variables[name][1][..., None] for name in ("K", "B_MSY", "F_MSY"))
-    dims, b_k = variables["b_k"]
-    catch = variables["catch"][1] if "catch" in yearly else catch[rows, 0]
-    variables |= {name: (dims, data) for name, data in derived(b_k, catch, *points).items()}
-
-    order = [name for name in dict.fromkeys([*QUANTITIES, *variables]) if name not in omit]
     coords = {"year": years[rows]} | (
         {"series": np.array(series)} if any(own.ndim > 1 for own in values.values()) else {}
     )
-    return _dataset({name: variables[name] for name in order}, coords)
+    draws = by_chain(in_order(arrays), chains, coords)
+    return (with_status(draws, stock) if last_year_only else draws).drop_vars(omit, errors="ignore")
 
 
 def by_chain(
@@ -117,7 +107,7 @@ def _dataset(variables: Mapping[str, tuple], coords: Mapping[str, object]) -> xr
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws), **coords})
 
 
-def scalars(draws: xr.Dataset, year: int) -> dict[str, Array]:
+def scalars(draws: xr.Dataset, stock: Stock, year: int) -> dict[str, Array]:
     """Each quantity as one number a draw: yearly ones in `year`, and q and sigma by series."""
     found: dict[str, Array] = {}
     for name in map(str, draws.data_vars):
@@ -130,7 +120,10 @@ def scalars(draws: xr.Dataset, year: int) -> dict[str, Array]:
             found[name] = variable.to_numpy().ravel()
         elif name in (*QUANTITIES, "biomass"):
             found[name] = variable[..., draws.indexes["year"].get_loc(year)].to_numpy().ravel()
-    return found
+    if lacks_status(draws):
+        at = draws.indexes["year"].get_loc(year)
+        found |= {n: own.ravel() for n, own in status(draws, stock, slice(at, at + 1)).items()}
+    return in_order(found)
 
 
 def describe(values: Array) -> dict[str, Array]:
