@@ -12,14 +12,16 @@ import subprocess
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 import psutil
 
 import bayes_cmo as bc
+from bayes_cmo._threads import one_core
 from bayes_cmo.results import figure
 
 warnings.simplefilter("ignore", bc.AssessmentWarning)
@@ -42,6 +44,18 @@ def kept(name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
         WORK.mkdir(parents=True, exist_ok=True)
         make().to_csv(path, index=False)
     return pd.read_csv(path)
+
+
+def _quietly(work: Callable[[Any], list[dict]], item: Any) -> list[dict]:
+    with one_core(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", bc.AssessmentWarning)
+        return work(item)
+
+
+def each(work: Callable[[Any], list[dict]], items: Iterable[Any]) -> pd.DataFrame:
+    """The rows that `work` gives for every item, made on all cores."""
+    found = joblib.Parallel(-1)(joblib.delayed(_quietly)(work, item) for item in items)
+    return pd.DataFrame([row for rows in found for row in rows])
 
 
 def markdown(table: pd.DataFrame, *, index: bool = True) -> str:

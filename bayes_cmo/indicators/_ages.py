@@ -27,8 +27,8 @@ def catch_curve(
     ----------
     method
         ``chapman-robson`` is usually best; it is corrected for bias and for overdispersion (Smith
-        et al. 2012). ``regression`` fits a line to log numbers, up to the first empty age.
-        ``heincke`` needs only the youngest fish to be aged correctly.
+        et al. 2012), which is measured on the ages used. ``regression`` fits a line to log
+        numbers, up to the first empty age. ``heincke`` needs only the youngest to be aged well.
     first_age
         The youngest fully selected age. By default it is the commonest.
     """

@@ -56,8 +56,9 @@ def pymc_model(data: Mapping[str, Array], starts: Mapping[str, Array] | None = N
     import pymc as pm
     import pytensor.tensor as pt
 
-    from bayes_cmo.priors import data_variable
+    from bayes_cmo.priors import data_variable, require_doubles
 
+    require_doubles()
     with pm.Model() as model:
         held = {name: pm.Data(name, values) for name, values in data.items()}
         values = {

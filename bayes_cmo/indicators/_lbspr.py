@@ -73,7 +73,8 @@ class LBSPRFit:
         """
         traits = np.column_stack([self._draws(name) for name in ("M_k", "L_inf", "L50")])
         traits = traits[:, traits.std(axis=0) > 1e-5 * traits.mean(axis=0)]
-        spr, columns = self._draws("SPR") - self._draws("SPR").mean(axis=0), {}
+        spr = self._draws("SPR") - self._draws("SPR").mean(axis=0)
+        columns: dict[str, Array] = {}
         for layer in ("prior", "posterior"):
             own = self._draws("SPR", layer)
             columns |= {layer: np.median(own, axis=0), f"{layer}_sd": own.std(axis=0)}
@@ -96,9 +97,10 @@ class LBSPRFit:
         sample = (year if year in labels else labels[-1]) if sample is None else sample
         if sample not in labels:
             raise InputError(f"The lengths have no column {sample!r}; they have {listing(labels)}.")
-        signal = signal_of(self._draws("SPR")[:, labels.index(sample)])
+        signal = signal_of(self._draws("SPR_midpoint")[:, labels.index(sample)])
         when = whole("The sample's year", sample if year is None else year, least=-1e6)
-        return _bias.pressure("LB-SPR", signal, when, prior_on_M(M).median(), self.findings)
+        findings = tuple(one for one in self.findings if one.code != "class-width")
+        return _bias.pressure("LB-SPR", signal, when, prior_on_M(M).median(), findings)
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -128,6 +130,10 @@ class LBSPR:
         The CV of asymptotic length among fish.
     most_fish
         A year counts as at most this many independent fish, since those of one haul are alike.
+    variant
+        ``hordyk`` gives SPR as the published algorithm does, which fishes each class with the
+        selectivity of the class below. Wide classes make that too high. ``midpoint`` uses each
+        class's own, and does not depend on their width.
     """
 
     lengths: pd.DataFrame
@@ -138,9 +144,11 @@ class LBSPR:
     L95: float | None = None
     L_inf_cv: float = 0.1
     most_fish: float = 1000
+    variant: str = "hordyk"
 
     def __post_init__(self) -> None:
         classes(self.lengths)
+        object.__setattr__(self, "variant", choice("variant", self.variant, ("hordyk", "midpoint")))
         L_inf, _, L50 = (checked(getattr(self, n), n).median() for n in ("L_inf", "M_k", "L50"))
         if L_inf <= L50:
             raise InputError(f"L50, {L50:g}, must be below L_inf, {L_inf:g}. Check their units.")
@@ -239,6 +247,14 @@ class LBSPR:
             "posterior": self._layer(data, posterior, rng),
         }
         findings = (*convergence_findings(state), *self._doubts(data, posterior))
+        if (
+            gap := float((layers["posterior"].SPR - layers["posterior"].SPR_midpoint).mean())
+        ) > 0.02:
+            text = (
+                f"With length classes this wide, the published algorithm puts SPR {gap:.2f} too "
+                "high. Use variant='midpoint', unless you are comparing with the R package."
+            )
+            findings = (*findings, caution("class-width", text))
         for finding in findings:
             warn(f"LB-SPR: {finding.message}")
         return LBSPRFit(xr.DataTree.from_dict(layers), findings)
@@ -257,10 +273,18 @@ class LBSPR:
             {n: v[at] if v.ndim > 1 else v for n, v in values.items()}
             for at in range(len(values["F_M"]))
         ]
-        spr = np.array(
-            [_growth_groups.spr(data["edges"], self.L_inf_cv, own, L50, L95) for own in years]
+        found, edges = (
+            values | {"L50": L50, "SL95": values["SL50"] + values["SL_width"]},
+            data["edges"],
         )
-        found = values | {"L50": L50, "SPR": spr, "SL95": values["SL50"] + values["SL_width"]}
+
+        def spr(lag: float) -> Array:
+            lagged = (own | {"SL50": own["SL50"] + lag} for own in years)
+            return np.array([_growth_groups.spr(edges, self.L_inf_cv, v, L50, L95) for v in lagged])
+
+        found["SPR_midpoint"] = found["SPR"] = spr(0)
+        if self.variant == "hordyk":
+            found["SPR"] = spr(edges[-1] - edges[-2])
         labels = {"year": pd.DataFrame(self.lengths).columns.to_numpy()}
         return by_chain(
             {n: (v, "year") for n, v in found.items() if n != "SL_width"}, _CHAINS, labels
