@@ -10,14 +10,23 @@ MIN_INDEX_VALUES = 3
 
 
 def available_methods(
-    stock: Stock, *, M: float | None = None, resilience: str | None = None
+    stock: Stock,
+    *,
+    M: float | None = None,
+    resilience: str | None = None,
+    lengths: bool = False,
+    ages: bool = False,
+    area: bool = False,
 ) -> pd.DataFrame:
     """For each method, whether it is ``possible``, the ``kind`` of its result, and a ``note``.
 
     The note says why a method is not possible, or what weakens it. Possible does not mean valid.
+    Say whether you also have a sample of `lengths` or of `ages`, or the `area` that is fished.
     """
     M = stock.info.get("M") if M is None else M
-    known_r = M is not None or resilience is not None or {"resilience", "r"} & set(stock.info)
+    known_r = (
+        M is not None or resilience is not None or {"resilience", "r", "species"} & set(stock.info)
+    )
     wide = [] if known_r else ["With neither M nor resilience, r has a wide prior."]
     short = [f"Under {MIN_YEARS} years of catch: status is that of assessed stocks in general."] * (
         len(stock.year) < MIN_YEARS
@@ -50,6 +59,22 @@ def available_methods(
         "pella-tomlinson": fitted,
         "state-space": fitted,
         "calibrated": (True, "calibrated", wide + short),
+    }
+    growth = ["Needs growth, which biology.species can give."] if lengths else ["Needs lengths."]
+    rows |= {
+        "catch-curve": (
+            ages,
+            "estimate",
+            [] if ages else ["Needs the numbers caught at each age."],
+        ),
+        "mean-length": (lengths, "estimate", growth),
+        "length-catch-curve": (lengths, "estimate", growth),
+        "lb-spr": (lengths, "posterior", growth),
+        "safe": (
+            area,
+            "implied prior",
+            [] if area else ["Needs the areas of fishing and of the range."],
+        ),
     }
     return pd.DataFrame(
         [(possible, kind, " ".join(notes)) for possible, kind, notes in rows.values()],

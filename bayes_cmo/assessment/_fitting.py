@@ -7,19 +7,22 @@ from typing import Any
 from bayes_cmo import advice, priors
 from bayes_cmo._errors import AssessmentWarning, InputError, warn
 from bayes_cmo._runner import progress_bar
-from bayes_cmo.assessment._options import METHODS, Options
+from bayes_cmo.assessment._options import DRAWS, METHODS, Options
+from bayes_cmo.biology import species
 from bayes_cmo.data import Stock
 from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
-from bayes_cmo.priors import WIDE_R, WIDE_START, F_MSY_from_r, Prior, r_from_facts
+from bayes_cmo.priors import WIDE_R, WIDE_START, F_MSY_from_r, Prior, r_from_facts, remarked
 from bayes_cmo.results import Fit
 
 
 def fit_all(
-    stock: Stock, options: Options, *, progress: bool
+    stock: Stock, options: Options, *, progress: bool, lenient: bool = False
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """Each method's fit, and the reason for each that has none."""
-    models, not_run = _models(stock, options)
-    fits, size = {}, {} if options.draws is None else {"draws": options.draws}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)  # they stay with the prior
+        models, not_run = _models(stock, options, prior_on_r(stock, options, lenient=lenient))
+    fits = {}
     with progress_bar(len(models), "Fitting", shown=progress) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # they stay with each fit
         for name, make in models.items():
@@ -30,7 +33,7 @@ def fit_all(
                     if isinstance(model, ProductionModel)
                     else {}
                 )
-                fits[name] = model.fit(seed=options.seed, **size, **how)
+                fits[name] = model.fit(options.draws or DRAWS, seed=options.seed, **how)
             except InputError as error:
                 not_run[name] = f"It failed. {error}"
             advance(f"Fitted {name}" if name in fits else f"Could not fit {name}")
@@ -45,24 +48,36 @@ def fit_all(
     return fits, not_run
 
 
-def prior_on_r(stock: Stock, options: Options) -> Prior:
-    """Schaefer's r, from the options or else from what came with the stock."""
-    facts: dict[str, Any] = dict(stock.info)
-    if options.m is not None or options.resilience is not None:
-        facts = {"M": options.m} if options.m is not None else {"resilience": options.resilience}
+def prior_on_r(stock: Stock, options: Options, *, lenient: bool) -> Prior:
+    """Schaefer's r: from M, a species or resilience, as options or else as the stock's facts.
+
+    A species that cannot be looked up is an error, or if `lenient` gives the wide prior.
+    """
+    given = {"M": options.m, "species": options.species, "resilience": options.resilience}
+    facts: dict[str, Any] = {name: v for name, v in given.items() if v is not None} or dict(
+        stock.info
+    )
+    if "species" in facts and not {"r", "M"} & set(facts):
+        try:
+            return species(facts["species"]).r
+        except InputError as error:
+            if not lenient and options.species is not None:
+                raise
+            other = r_from_facts(facts)
+            return remarked(other, other.source, (f"The species was not used. {error}",))
     return r_from_facts(facts | {"taxon": options.taxon or stock.info.get("taxon", "teleost")})
 
 
 def _models(
-    stock: Stock, options: Options
+    stock: Stock, options: Options, r: Prior
 ) -> tuple[dict[str, Callable[[], Model]], dict[str, str]]:
     """How to make each method's model, and why the others are left out."""
-    r, final, learned_from = prior_on_r(stock, options), options.final_b_k, options.calibration
+    final, learned_from = options.final_b_k, options.calibration
     common: dict[str, Any] = {
         "initial_b_k": options.initial_b_k,
         "evidence": options.evidence or (),
     }
-    indexed = {"q_drift": options.q_drift if stock.has_index else None}
+    indexed: dict[str, Any] = {"q_drift": options.q_drift if stock.has_index else None}
     seen = stock.observations
     if ((seen["year"] > stock.year[-1]) & (seen["time"] > 0)).any():
         indexed["interim_catch"] = options.interim_catch
@@ -76,7 +91,11 @@ def _models(
         return OCOM(stock, r=r, final_b_k=status, **common)
 
     def catch_msy() -> Model:
-        source = r.source if r is WIDE_R else f"central 95% of the shared prior: {r.source}"
+        source = (
+            r.source
+            if r.source == WIDE_R.source
+            else f"central 95% of the shared prior: {r.source}"
+        )
         central = priors.LogUniform(*r.ppf([0.025, 0.975]), source=source)
         return CatchMSY(stock, r=central, final_b_k=final, **common)
 

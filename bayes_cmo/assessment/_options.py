@@ -20,6 +20,7 @@ METHODS = (
     "state-space",
     "calibrated",
 )
+DRAWS = 2000
 ENGINES = ("auto", "integrate", "nuts")
 
 

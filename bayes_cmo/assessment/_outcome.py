@@ -1,19 +1,28 @@
 """A stock's fits, their checks, and which of them leads."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
 
 from bayes_cmo import diagnostics
+from bayes_cmo._errors import AssessmentWarning
+from bayes_cmo.advice import Advice, ices_advice, withheld
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.data import Stock
 from bayes_cmo.results import Fit, compare
 
 #: Most trusted first. Schaefer leads the deterministic fits because an estimated shape adds more
 #: noise than it removes bias (Geng 2020).
-_TRUST = ("state-space", "schaefer", "pella-tomlinson", "ocom-calibrated", "ocom", "catch-msy")
+_POSTERIORS = ("state-space", "schaefer", "pella-tomlinson")
+_TRUST = ("calibrated", *_POSTERIORS, "ocom-calibrated", "ocom", "catch-msy")
+
+#: The percentile of the ICES rule, with an index and without, that the closed-loop study chose.
+PERCENTILE = {True: 35, False: 20}
+#: The values of an index that it takes to count as one for that choice.
+_LEAST_INDEX = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,17 +42,54 @@ class Outcome:
     def checks(self) -> dict[str, pd.DataFrame]:
         """Each fit's checklist."""
         return {
-            n: diagnostics.check(f, peels=options_of(self).peels * (f.kind == "posterior"))
+            n: diagnostics.check(
+                f, peels=options_of(self).peels * (f.kind in ("posterior", "calibrated"))
+            )
             for n, f in self.fits.items()
         }
 
+    def _failed(self, method: str) -> bool:
+        return bool((self.checks[method]["result"] == "fail").any())
+
+    def _best(self, among: Sequence[str]) -> str | None:
+        order = [name for name in among if name in self.fits]
+        return next((name for name in order if not self._failed(name)), order[0] if order else None)
+
     @property
     def preferred(self) -> str:
-        """The method to believe: the most trusted of those that fail no check."""
-        order = [name for name in _TRUST if name in self.fits]
-        return next(
-            (name for name in order if not (self.checks[name]["result"] == "fail").any()), order[0]
+        """The method that leads: ``calibrated``, or else the most trusted that fails no check."""
+        return "calibrated" if "calibrated" in self.fits else str(self._best(_TRUST))
+
+    @property
+    def posterior(self) -> str | None:
+        """The most trusted production model that fails no check, if any was fitted."""
+        return self._best(_POSTERIORS)
+
+    @cached_property
+    def advice(self) -> Advice:
+        """Next year's catch by the ICES rule on the leading fit, withheld if that fails a check."""
+        name, recent = self.preferred, self.stock.index.tail(5).count() > 0
+        indexed = self.fits[name].kind != "implied prior" and bool(
+            (recent & (self.stock.index.count() >= _LEAST_INDEX)).any()
         )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)  # any failure is the reason
+            found = ices_advice(
+                self.fits[name],
+                percentile=PERCENTILE[indexed],
+                interim_catch=self._options.interim_catch,
+                seed=self._options.seed,
+            )
+        if len(failed := self.checks[name].query("result == 'fail'")):
+            return withheld(
+                found,
+                f"The leading fit failed the check of {failed.index[0]}. "
+                f"{failed['reason'].iloc[0]}",
+            )
+        if name != "calibrated":
+            text = "That percentile was chosen for the calibrated method, and may be unsafe here."
+            return replace(found, reason=f"{found.reason} {text}")
+        return found
 
 
 def options_of(outcome: Outcome) -> Options:

@@ -15,7 +15,7 @@ from bayes_cmo.priors import MIN_YEARS, WIDE_R
 #: What is learned, each as a log. MSY is relative to the large catches.
 TARGETS = ("b_bmsy", "f_fmsy", "MSY")
 #: One collapsed stock, or one in the wrong unit, must not decide a fit.
-_LIMITS = np.log([[0.02, 0.02, 0.05], [10, 10, 20]])
+_LIMITS = np.log(np.array([[0.02, 0.02, 0.05], [10, 10, 20]]))
 
 
 @dataclass(frozen=True)

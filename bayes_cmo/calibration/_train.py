@@ -52,7 +52,8 @@ def pretrain(examples: Examples, seed: int) -> StatusModel:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
 
-    arrays, examples = {}, examples[np.isfinite(examples.truth).all(axis=1)]
+    arrays: dict[str, np.ndarray] = {}
+    examples = examples[np.isfinite(examples.truth).all(axis=1)]
     for name, x in zip(_HEADS, _features_of(examples), strict=True):
         head = {"mean": x.mean(axis=0), "scale": x.std(axis=0)}
         network = MLPRegressor(

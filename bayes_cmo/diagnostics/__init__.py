@@ -17,6 +17,7 @@ from bayes_cmo.diagnostics._one_step import one_step_residuals, one_step_tests
 from bayes_cmo.diagnostics._peels import drop_index, hindcast, mase, mohns_rho, retrospective
 from bayes_cmo.diagnostics._production import msy_trend, production_curve, yield_curve
 from bayes_cmo.diagnostics._residuals import (
+    has_index,
     posterior_predictive_check,
     process_deviations,
     residuals,

@@ -9,12 +9,12 @@ from bayes_cmo._errors import InputError
 from bayes_cmo._types import Array
 from bayes_cmo.engines import Replayed, predictions
 from bayes_cmo.models import problem_of, sample_of
-from bayes_cmo.results import Fit, base_model
+from bayes_cmo.results import Fit, base_model, groups_of
 
 
 def has_index(fit: Fit) -> bool:
-    """Whether the fit is a posterior from one model's likelihood of an index."""
-    return "observed_data" in fit.idata.children and "log_index" in fit.idata["observed_data"]
+    """Whether the fit is one model's, fitted to an index."""
+    return "log_index" in groups_of(fit).get("observed_data", ())
 
 
 def _log_index(fit: Fit) -> tuple[pd.DataFrame, Array, Array]:

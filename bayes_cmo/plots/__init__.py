@@ -5,6 +5,7 @@ takes `fits`, give one fit or a mapping from labels to fits.
 """
 
 from bayes_cmo.plots._advice import harvest_rules, kobe, kobe_matrix, phase, projection, region
+from bayes_cmo.plots._closed_loop import loop_runs, trade_off
 from bayes_cmo.plots._comparison import methods, sensitivity
 from bayes_cmo.plots._diagnostics import profile, residuals, retrospective
 from bayes_cmo.plots._parameters import layers, production, r_k, yield_against_F
@@ -18,6 +19,7 @@ __all__ = [
     "kobe",
     "kobe_matrix",
     "layers",
+    "loop_runs",
     "methods",
     "phase",
     "production",
@@ -28,6 +30,7 @@ __all__ = [
     "residuals",
     "retrospective",
     "sensitivity",
+    "trade_off",
     "trajectory",
     "yield_against_F",
 ]

@@ -18,6 +18,7 @@ from bayes_cmo.plots._style import (
     finish,
     label,
     look,
+    looks,
     panel,
     ribbon,
     short,
@@ -82,6 +83,7 @@ def kobe(fits: Fit | Mapping[str, Fit], *, ax: Axes | None = None) -> Figure:
     """The first fit's median path, last-year draws and quadrant shares; and the others' medians."""
     figure, ax = panel(ax, (6.5, 5.6))
     (name, first), *others = labelled(fits).items()
+    styles = looks(labelled(fits))
     x, y = (
         first.trajectory(quantity)["q50"].loc[first.stock.year] for quantity in ("b_bmsy", "f_fmsy")
     )
@@ -91,10 +93,11 @@ def kobe(fits: Fit | Mapping[str, Fit], *, ax: Axes | None = None) -> Figure:
         last["b_bmsy"][every],
         last["f_fmsy"][every],
         4,
-        COLOURS[0],
+        styles[name]["color"],
         alpha=0.35,
         linewidths=0,
         label=f"{text(name)} draws",
+        rasterized=True,
     )
     _ends(ax, x, y)
     right = max(2.1, x.max(), np.quantile(last["b_bmsy"], 0.98))
@@ -104,7 +107,7 @@ def kobe(fits: Fit | Mapping[str, Fit], *, ax: Axes | None = None) -> Figure:
         ax.plot(
             *point,
             MARKERS[(at + 1) % 7],
-            color=COLOURS[at % 7],
+            color=styles[name]["color"],
             markeredgecolor="black",
             markersize=8,
             label=text(name),
@@ -131,7 +134,7 @@ def region(summary: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     )
     for at, (kind, own) in enumerate(points.groupby("kind")):
         x, y = np.minimum(own["b_bmsy"], right), np.minimum(own["f_fmsy"], top)
-        face = COLOURS[0] if kind == "posterior" else "none"
+        face = COLOURS[0] if kind in ("posterior", "calibrated") else "none"
         ax.scatter(
             x,
             y,
@@ -212,7 +215,7 @@ def kobe_matrix(
             color="black" if value > 0.55 else "white",
         )
     ax.set_xticks(range(matrix.shape[1]), map(str, matrix.columns), fontsize="small")
-    ax.set_yticks(range(len(matrix)), map(short, matrix.index))
+    ax.set_yticks(range(len(matrix)), [short(v, top=max(matrix.index)) for v in matrix.index])
     ax.set(xlabel="Year", ylabel=f"Catch ({text(unit)})")
     events = {"biomass": r"B $\geq B_\mathrm{MSY}$", "fishing": r"F $\leq F_\mathrm{MSY}$"}
     events["green"] = " and ".join(events.values())

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bayes_cmo._errors import choice
 from bayes_cmo.data import Stock
-from bayes_cmo.plots._style import COLOURS, GREY, MARKERS, finish, label, panels, text
+from bayes_cmo.plots._style import COLOURS, GREY, MARKERS, finish, label, look, panels, places, text
 from bayes_cmo.results import Fit, compare
 
 
@@ -18,6 +18,7 @@ def _intervals(
     groups: str | None,
     quantities: Sequence[str],
     stock: Stock | None,
+    colours: Mapping[str, str] = {},
 ) -> Figure:
     """Medians with 50% and 95% intervals: a line for each of `rows`, split by `groups`."""
     names = list(dict.fromkeys(table[rows]))
@@ -33,9 +34,10 @@ def _intervals(
             y = np.array([names.index(row) for row in own[rows]]) + 0.7 * (
                 at - (len(parts) - 1) / 2
             ) / len(parts)
-            colour = COLOURS[at % len(COLOURS)]
-            ax.hlines(y, own["q2.5"], own["q97.5"], colour, linewidth=0.9)
-            ax.hlines(y, own["q25"], own["q75"], colour, linewidth=3)
+            colour = colours.get(str(name), COLOURS[at % len(COLOURS)] if groups else "#333333")
+            each = [colours.get(row, colour) for row in own[rows]] or colour
+            ax.hlines(y, own["q2.5"], own["q97.5"], each, linewidth=0.9)
+            ax.hlines(y, own["q25"], own["q75"], each, linewidth=3)
             ax.plot(
                 own["q50"],
                 y,
@@ -74,12 +76,22 @@ def methods(
 
     With a table, `stock` supplies the unit.
     """
+    known = {}
     if not isinstance(results, pd.DataFrame):
+        known = {name: fit.method for name, fit in results.items()}
         stock, results = next(iter(results.values())).stock, compare(results)
-    table = results.assign(method=results["method"] + " (" + results["kind"] + ")")
+    plain = results["method"].str.lower() == results["kind"]
+    table = results.assign(
+        method=results["method"].where(plain, results["method"] + " (" + results["kind"] + ")")
+    )
+    at = places({name: known.get(name, name) for name in results["method"]})
+    colours = {
+        full: look(at[name])["color"]
+        for full, name in zip(table["method"], results["method"], strict=True)
+    }
     if table["stock"].nunique() == 1:
-        return _intervals(table, "method", None, quantities, stock)
-    return _intervals(table, "stock", "method", quantities, stock)
+        return _intervals(table, "method", None, quantities, stock, colours)
+    return _intervals(table, "stock", "method", quantities, stock, colours)
 
 
 def sensitivity(

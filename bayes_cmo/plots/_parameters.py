@@ -9,29 +9,44 @@ from matplotlib.figure import Figure
 
 from bayes_cmo import diagnostics
 from bayes_cmo._errors import choice
+from bayes_cmo._types import Array
 from bayes_cmo.dynamics import reference_points
 from bayes_cmo.plots._style import (
-    COLOURS,
     GREY,
     LAYERS,
+    colour_of,
     finish,
     label,
+    layer_look,
     panel,
     panels,
     ribbon,
     short,
 )
-from bayes_cmo.results import Fit, answer_layer
+from bayes_cmo.results import Fit, answer_layer, groups_of
 
 if TYPE_CHECKING:
     from bayes_cmo.simulation import OperatingModel
 
-_LOGARITHMIC = ("r", "K", "MSY", "B_MSY", "F_MSY", "f_fmsy", "biomass")
+_LOGARITHMIC = ("r", "K", "MSY", "B_MSY", "F_MSY", "b_bmsy", "f_fmsy", "biomass")
 _POINTS = 2000
 
 
 def _present(fit: Fit) -> list[str]:
-    return [layer for layer in LAYERS if layer in fit.idata.children]
+    return [layer for layer in LAYERS if layer in groups_of(fit)]
+
+
+def _density(values: Array) -> tuple[Array, Array]:
+    """A kernel density scaled to its peak, which stops at the ends so that a bound shows as one."""
+    from scipy.ndimage import gaussian_filter1d
+
+    low, first, third, high = np.quantile(values, [0.002, 0.25, 0.75, 0.998])
+    counts, edges = np.histogram(values, 120, (low - 1e-9, high + 1e-9))
+    width = min(values.std(), (third - first) / 1.34) * len(values) ** -0.2
+    height = gaussian_filter1d(counts.astype(float), max(1, width / (edges[1] - edges[0])))
+    return np.r_[edges[0], (edges[1:] + edges[:-1]) / 2, edges[-1]], np.r_[
+        0, height / height.max(), 0
+    ]
 
 
 def layers(fit: Fit, quantities: Sequence[str] | None = None, *, columns: int = 3) -> Figure:
@@ -56,18 +71,13 @@ def layers(fit: Fit, quantities: Sequence[str] | None = None, *, columns: int = 
             for layer, each in values.items()
             if name in each and len(own := each[name][np.isfinite(each[name]) & (each[name] != 0)])
         }
-        ends = np.array(
-            [np.quantile(own, [0.004, 0.996]) for own in usable.values()] or [np.arange(2)]
-        )
-        low, high = ends.min() - 1e-3, ends.max() + 1e-3
-        for (layer, own), (first, last) in zip(usable.items(), ends, strict=False):
-            bins = int(np.clip(22 * (high - low) / (last - first + 1e-9), 28, 300))
-            counts, edges = np.histogram(own, bins, (low, high))
-            title, colour, dash = LAYERS[layer]
-            shape = counts / counts.max(), np.exp(edges) if logarithmic else edges
-            handles[title] = ax.stairs(*shape, color=colour, linestyle=dash, linewidth=1.5)
+        for layer, own in usable.items():
+            (title, colour, dash), (x, height) = layer_look(fit, layer), _density(own)
+            x = np.exp(x) if logarithmic else x
+            (handles[title],) = ax.plot(x, height, color=colour, linestyle=dash, linewidth=1.5)
             if layer == answer_layer(fit):
-                ax.stairs(*shape, color=colour, fill=True, alpha=0.2)
+                ax.fill_between(x, height, color=colour, alpha=0.2, linewidth=0)
+        ax.set_ylim(0, 1.05)
         ax.set(xscale="log" if logarithmic else "linear", yticks=[])
         year = f" in {fit.stock.year[-1]}" if name in ("b_k", "b_bmsy", "f_fmsy", "biomass") else ""
         finish(ax, label(name, fit.stock) + year, "Relative density")
@@ -88,7 +98,7 @@ def r_k(fit: Fit, *, ax: Axes | None = None) -> Figure:
     for layer in _present(fit)[pairs is not None :]:
         if "K" in fit.idata[layer]:
             r, K = (fit.samples(name, layer) for name in ("r", "K"))
-            title, colour, _ = LAYERS[layer]
+            title, colour, _ = layer_look(fit, layer)
             every = slice(None, None, max(1, len(r) // _POINTS))
             colour = "#CCCCCC" if layer == "stated_prior" else colour
             ax.scatter(r[every], K[every], color=colour, alpha=0.7, label=title, **dots)  # type: ignore[arg-type]
@@ -122,7 +132,7 @@ def production(
     figure, ax = panel(ax)
     quantity = choice("quantity", quantity, ("production", "growth_rate"))
     for layer in _present(fit)[1:]:
-        title, colour, dash = LAYERS[layer]
+        title, colour, dash = layer_look(fit, layer)
         curve = diagnostics.production_curve(fit, quantity, layer=layer)
         ribbon(ax, curve, title, color=colour, linestyle=dash)
     taken = fit.stock.catch if quantity == "production" else fit.trajectory("harvest_rate")["q50"]
@@ -133,7 +143,7 @@ def production(
     top = max(curve.loc[0.05:, "q97.5"].max(), np.max(taken[np.isfinite(taken)]))
     if truth is not None:
         true = truth.production_curve()[quantity]
-        ax.plot(true, color=COLOURS[1], linewidth=2, label="truth")
+        ax.plot(true, color="black", linewidth=2, label="truth")
         top = max(top, true.max())
     ax.set(xlim=(0, None), ylim=(0, 1.3 * top))
     finish(ax, "B/K", label(quantity, fit.stock))
@@ -144,7 +154,7 @@ def yield_against_F(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """Equilibrium yield against the harvest rate, with each year's catch at its median rate."""
     figure, ax = panel(ax)
     curve = diagnostics.yield_curve(fit)
-    ribbon(ax, curve, f"equilibrium ({fit.kind})", color=COLOURS[0])
+    ribbon(ax, curve, f"equilibrium ({fit.kind})", color=colour_of(fit))
     ax.plot(
         fit.trajectory("harvest_rate")["q50"],
         fit.stock.catch,

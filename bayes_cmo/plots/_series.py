@@ -7,7 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_cmo import diagnostics
-from bayes_cmo.plots._style import COLOURS, GREY, finish, label, look, panel, panels, ribbon, text
+from bayes_cmo.plots._style import (
+    GREY,
+    colour_of,
+    finish,
+    label,
+    looks,
+    panel,
+    panels,
+    ribbon,
+    text,
+    titled,
+)
 from bayes_cmo.results import Fit, labelled
 
 
@@ -16,8 +27,8 @@ def catch(fit: Fit, *, ax: Axes | None = None) -> Figure:
     figure, ax = panel(ax)
     MSY = fit.summary().loc["MSY"]
     ax.bar(fit.stock.year, fit.stock.catch, color="#AAAAAA", label="catch")
-    ax.axhline(MSY["q50"], color=COLOURS[0], label=f"MSY and 95% interval ({fit.kind})")
-    ax.axhspan(MSY["q2.5"], MSY["q97.5"], color=COLOURS[0], alpha=0.15, linewidth=0)
+    ax.axhline(MSY["q50"], color=colour_of(fit), label=f"MSY and 95% interval ({fit.kind})")
+    ax.axhspan(MSY["q2.5"], MSY["q97.5"], color=colour_of(fit), alpha=0.15, linewidth=0)
     tallest = fit.stock.catch.max()
     ax.set_ylim(0, 1.25 * max(tallest, MSY["q50"], min(MSY["q97.5"], 3 * tallest)))
     finish(ax, "Year", label("catch", fit.stock))
@@ -34,9 +45,9 @@ def trajectory(
     """
     figure, ax = panel(ax)
     fits, top = labelled(fits), 0.0
-    for at, (name, fit) in enumerate(fits.items()):
+    for (name, fit), style in zip(fits.items(), looks(fits).values(), strict=True):
         table = fit.trajectory(quantity)
-        ribbon(ax, table, f"{text(name)} ({fit.kind})", bands=len(fits) < 3, **look(at))
+        ribbon(ax, table, titled(name, fit), bands=len(fits) < 3, **style)
         # A few draws near collapse can send F to any height.
         shown = table[["q50", "q97.5"] if len(fits) < 3 else ["q50"]].replace(np.inf, np.nan).max()
         top = max(top, min(shown.max(), 3 * shown["q50"]))
@@ -49,7 +60,7 @@ def trajectory(
             ax.plot(
                 fit.draws["year"],
                 draws[:: max(1, len(draws) // lines)][:lines].T,
-                color=look(at)["color"],
+                color=style["color"],
                 alpha=0.25,
                 linewidth=0.5,
             )
@@ -67,18 +78,15 @@ def index_fit(fits: Fit | Mapping[str, Fit]) -> Figure:
     The band is the last fit's 95% interval for a new observation.
     """
     tables = {name: diagnostics.residuals(fit) for name, fit in labelled(fits).items()}
+    styles = looks(labelled(fits))
     series = list(dict.fromkeys(name for table in tables.values() for name in table["series"]))
     figure, axes = panels(len(series), 3, (7, 3.4) if len(series) == 1 else (3.4, 2.5))
     for ax, one in zip(axes, series, strict=True):
-        owns = [
-            (at, n, t[t["series"] == one])
-            for at, (n, t) in enumerate(tables.items())
-            if one in set(t["series"])
-        ]
-        for at, name, own in owns:
-            ax.plot(own["year"], own["fitted"], label=text(name), **look(at))
+        owns = [(n, t[t["series"] == one]) for n, t in tables.items() if one in set(t["series"])]
+        for name, own in owns:
+            ax.plot(own["year"], own["fitted"], label=text(name), **styles[name])
         band = {
-            "color": look(at)["color"],
+            "color": styles[name]["color"],
             "alpha": 0.13,
             "linewidth": 0,
             "label": "95% predictive interval",

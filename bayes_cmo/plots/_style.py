@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayes_cmo.data import Stock
+from bayes_cmo.results import Fit, answer_layer
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ in dash.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -19,14 +21,17 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)
 MARKERS = "os^Dv<>"
 GREY = "#666666"
 
-#: Each layer's name, colour and dash.
+#: Each layer's name, and its colour and dash when it is not the answer.
 LAYERS = {
-    "stated_prior": ("stated prior", GREY, ":"),
-    "prior": ("implied prior", "#E69F00", "--"),
-    "optimised": ("optimised", "#009E73", "-."),
-    "posterior": ("posterior", "#0072B2", "-"),
-    "calibrated": ("calibrated", "#882255", "-"),
+    "stated_prior": ("stated prior", "#8C8C8C", ":"),
+    "prior": ("implied prior", "#333333", "--"),
+    "optimised": ("optimised", GREY, "-"),
+    "posterior": ("posterior", GREY, "-"),
+    "calibrated": ("calibrated", GREY, "-"),
 }
+#: The place in `COLOURS` and `DASHES` that each method has in every figure.
+_METHODS = {"calibrated": 0, "statespace": 1, "schaefer": 2, "pellatomlinson": 3, "fox": 3}
+_METHODS |= {"ocom": 4, "ocomcalibrated": 5, "catchmsy": 6}
 
 _B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"
 _LABELS = {
@@ -71,6 +76,44 @@ def look(at: int) -> dict[str, Any]:
     return {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[(at + at // 7) % len(DASHES)]}
 
 
+def places(labels: Mapping[Any, str]) -> dict[Any, int]:
+    """Each label's place for `look`, given its method. A method keeps its own wherever it can."""
+
+    def own(name: object) -> int | None:
+        return _METHODS.get("".join(filter(str.isalpha, str(name).lower())))
+
+    found: dict[Any, int] = {}
+    for name, method in labels.items():
+        wanted = own(method) if own(name) is None else own(name)
+        free = (at for at in range(len(labels) + 7) if at not in found.values())
+        found[name] = next(free) if wanted is None or wanted in found.values() else wanted
+    return found
+
+
+def looks(fits: Mapping[str, Fit]) -> dict[str, dict[str, Any]]:
+    """Each fit's colour and dash. A lone fit's line is solid."""
+    found = {n: look(at) for n, at in places({n: fit.method for n, fit in fits.items()}).items()}
+    return {n: own | {"linestyle": "-"} for n, own in found.items()} if len(fits) == 1 else found
+
+
+def colour_of(fit: Fit) -> str:
+    """The colour of a fit's method."""
+    return looks({fit.method: fit})[fit.method]["color"]
+
+
+def layer_look(fit: Fit, layer: str) -> tuple[str, str, Any]:
+    """A layer's name, colour and dash. The answer is in its method's colour."""
+    name, colour, dash = LAYERS[layer]
+    if fit.kind == "calibrated":
+        name = {"stated_prior": "assessed stocks", "prior": "catch alone"}.get(layer, name)
+    return (name, colour_of(fit), "-") if layer == answer_layer(fit) else (name, colour, dash)
+
+
+def titled(name: str, fit: Fit) -> str:
+    """A fit's label, with its kind if the label does not say it."""
+    return text(name) if name.lower() == fit.kind else f"{text(name)} ({fit.kind})"
+
+
 def panel(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> tuple[Figure, Axes]:
     """The given axes and their figure, or new ones."""
     if ax is None:
@@ -98,11 +141,11 @@ def panels(
     return figure, [panel(ax)[1] for ax in grid.flat[:count]]
 
 
-def short(value: float, _: object = None, *, least: float = 1e4) -> str:
-    """A tick label with no exponent or offset, abbreviated from `least` up."""
+def short(value: float, _: object = None, *, top: float | None = None) -> str:
+    """A tick label with no exponent or offset. `top` is the largest, so that all are alike."""
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, least):
-            return f"{value / size:.4g}{suffix}"
+        if value and abs(value if top is None else top) >= 20 * size:
+            return f"{value / size:,.5g}{suffix}"
     return f"{value:,.5g}"
 
 
@@ -120,13 +163,12 @@ def finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
                 MaxNLocator(4)
                 if span < 6
                 else LogLocator(
-                    subs=(1, 2, 5) if span < 50 else (1, 3) if span < 500 else (1,), numticks=8
+                    subs=(1, 2, 5) if span < 30 else (1, 3) if span < 300 else (1,), numticks=6
                 )
             )
             axis.set_minor_formatter(NullFormatter())
         if not hasattr(axis.get_major_locator(), "locs"):  # not a list of names
-            crowded = axis.get_scale() == "log"
-            axis.set_major_formatter(FuncFormatter(partial(short, least=1e3 if crowded else 1e4)))
+            axis.set_major_formatter(FuncFormatter(partial(short, top=max(abs(low), abs(high)))))
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85)
 

@@ -2,7 +2,7 @@
 
 from bayes_cmo.report._assessment import Assessment, assess
 from bayes_cmo.report._batch import assess_many
-from bayes_cmo.report._run import run
+from bayes_cmo.report._run import check, procedures, run
 from bayes_cmo.report._settings import Settings
 
 __all__ = ["Assessment", "assess", "assess_many"]

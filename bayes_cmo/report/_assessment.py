@@ -1,37 +1,52 @@
 """An assessment that can print and save itself."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from os import PathLike
 from pathlib import Path
 
-from bayes_cmo._files import OUTPUTS, claim, write_csv, write_text
+import pandas as pd
+
+from bayes_cmo._errors import InputError, option
+from bayes_cmo._files import OUTPUTS, claim, publishing, write_csv, write_text
 from bayes_cmo.assessment import METHODS, Options, Outcome, fit_all
 from bayes_cmo.data import Stock
+from bayes_cmo.priors import PriorLike
 from bayes_cmo.report._words import answer, overview
+from bayes_cmo.terms import Piece
+
+#: What an earlier run may have left in a stock's folder.
+STALE = ("report.html", "summary.csv", "data.csv", *(f"{name}.nc" for name in METHODS))
+
+
+def write_files(outcome: Outcome, folder: Path, *, fits: bool, report: bool = True) -> None:
+    """Write an assessment's files into an empty folder."""
+    for name, fit in outcome.fits.items() if fits else ():
+        fit.save(folder / f"{name}.nc", compact=True)
+    if report:
+        from bayes_cmo.report._page import stock_page  # loads Matplotlib
+
+        write_csv(folder / "summary.csv", outcome.summary())
+        write_csv(folder / "data.csv", outcome.stock.to_frame().reset_index())
+        write_text(folder / "report.html", stock_page(outcome))
 
 
 class Assessment(Outcome):
     """One stock's fits, by method. `not_run` has the reason for each method that has none."""
 
     def save(self, out: str | PathLike[str], *, fits: bool = True, overwrite: bool = False) -> None:
-        """Write ``summary.csv``, ``report.html`` and, with `fits`, each method's ``.nc``."""
-        from bayes_cmo.report._page import stock_page  # loads Matplotlib
+        """Write the report, the summary, the data as read and, with `fits`, each method's fit.
 
+        The files are ``report.html``, ``summary.csv``, ``data.csv`` and ``METHOD.nc``. If any
+        cannot be replaced, none is.
+        """
         claim(folder := Path(out), () if overwrite else OUTPUTS)
-        page = stock_page(self)
-        for name in METHODS:
-            if fits and name in self.fits:
-                self.fits[name].save(folder / f"{name}.nc")
-            elif overwrite:
-                (folder / f"{name}.nc").unlink(
-                    missing_ok=True
-                )  # it would pass for part of this run
-        write_csv(folder / "summary.csv", self.summary())
-        write_text(folder / "report.html", page)
+        with publishing(folder, STALE) as fresh:
+            write_files(self, fresh, fits=fits)
 
     def __repr__(self) -> str:
-        return "\n".join([repr(self.stock), "", overview(self).to_string(), "", *answer(self)])
+        return "\n\n".join([repr(self.stock), *answer(self), overview(self).to_string()])
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in answer(self)) + overview(self).to_html()
@@ -52,31 +67,79 @@ def assess(
     risk: float = 0.1,
     years: int = 10,
     progress: bool = True,
+    initial_b_k: tuple[float, float] | None = None,
+    species: str | None = None,
+    evidence: Piece | Sequence[Piece] | None = None,
+    lengths: pd.DataFrame | None = None,
+    traits: Mapping[str, PriorLike] | None = None,
+    q_drift: float | None = None,
+    interim_catch: float | None = None,
+    engine: str | None = None,
+    calibration: str | PathLike[str] | None = None,
 ) -> Assessment:
-    """Fit every method that the data allow, all with one prior on r.
+    """Fit every method that the data allow, all with one prior on F_MSY, and advise a catch.
 
     Parameters
     ----------
-    m, taxon, resilience
-        The prior on r comes from `m` (cut at 2), or else `resilience`, or else what came with the
-        stock; with none it is wide, and says so. Catch-MSY takes its central 95% as its range.
+    m, taxon, species, resilience
+        The prior on Schaefer's r comes from `m` (cut at 2), or else the scientific name of the
+        `species`, or else `resilience`, or else what came with the stock; with none it is wide,
+        and says so. Catch-MSY takes its central 95% as its range.
+    initial_b_k
+        A range of B/K in the first year, for every method. The production models otherwise allow
+        anything from 0.1 to 1.
     final_b_k
-        A range of final B/K for OCOM and Catch-MSY, in place of their priors from the catch.
+        A range of final B/K for OCOM and Catch-MSY, in place of their priors from the catch. It
+        also updates the calibrated answer.
+    evidence
+        Further observations for every method, from `bayes_cmo.evidence` or `bayes_cmo.indicators`.
+    lengths, traits
+        Counts by length class and year, whose last sample becomes evidence through LB-SPR. Its
+        ``L_inf``, ``M_k``, ``L50`` and ``L95`` are from `traits`, or else from the species.
+    q_drift
+        The share by which each index's catchability grows in a year, such as 0.02.
+    interim_catch
+        The catch in the year after the last, which puts the advice a year later.
     methods
-        Some of ``ocom``, ``ocom-calibrated``, ``catch-msy``, ``schaefer``, ``pella-tomlinson`` and
-        ``state-space``.
+        Some of ``calibrated``, ``ocom``, ``ocom-calibrated``, ``catch-msy``, ``schaefer``,
+        ``pella-tomlinson`` and ``state-space``.
+    draws, engine
+        The draws in each fit, by default 2,000; and the production models' engine, by default
+        ``auto``, which integrates and falls back on NUTS.
+    calibration
+        A file from `train_calibration`, in place of the one shipped.
     peels
-        Retrospective peels for each posterior's checklist.
+        Retrospective peels for the checklist of each posterior and of the calibrated answer.
     limit, risk, years
-        The report advises the largest catch with at most this `risk` of B/K under `limit` after
-        `years`.
+        For the report's table of constant catches: the largest with at most this `risk` of B/K
+        under `limit` after `years`.
     """
     options = Options(
-        m, resilience, taxon, final_b_k, methods, draws, seed, peels, limit, risk, years
+        *(m, resilience, taxon, final_b_k, methods, draws, seed, peels, limit, risk, years),
+        *(initial_b_k, engine, calibration, species, evidence, interim_catch, q_drift),  # type: ignore[arg-type]
     )
-    return assess_with(stock, options, progress=progress)
+    return assess_with(stock, with_lengths(stock, options, lengths, traits), progress=progress)
 
 
-def assess_with(stock: Stock, options: Options, *, progress: bool) -> Assessment:
+def with_lengths(
+    stock: Stock,
+    options: Options,
+    lengths: pd.DataFrame | None,
+    traits: Mapping[str, PriorLike] | None,
+) -> Options:
+    """The options, with the evidence of any lengths added."""
+    if lengths is None:
+        if traits:
+            raise InputError(f"{option('traits')} is only used with {option('lengths')}.")
+        return options
+    from bayes_cmo.assessment import length_evidence
+
+    found = length_evidence(stock, lengths, traits or {}, options)
+    return replace(options, evidence=(*(options.evidence or ()), found))
+
+
+def assess_with(
+    stock: Stock, options: Options, *, progress: bool, lenient: bool = False
+) -> Assessment:
     """`assess`, given its options."""
-    return Assessment(stock, *fit_all(stock, options, progress=progress), options)
+    return Assessment(stock, *fit_all(stock, options, progress=progress, lenient=lenient), options)

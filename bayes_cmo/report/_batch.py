@@ -12,15 +12,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import InputError, listing, warn
-from bayes_cmo._files import replacing, safe_name, write_csv, write_text
+from bayes_cmo._files import publishing, safe_name, write_csv, write_text
 from bayes_cmo._records import encode
-from bayes_cmo._runner import Journal, run_tasks
-from bayes_cmo.assessment import METHODS, Options
+from bayes_cmo._runner import KILLED, Journal, run_tasks
+from bayes_cmo.advice import kobe
+from bayes_cmo.assessment import Options
 from bayes_cmo.data import Stock
-from bayes_cmo.report._assessment import assess_with
+from bayes_cmo.report._assessment import STALE, assess_with, write_files
 
 SUMMARY = ("stock", "method", "kind", "quantity", "mean", "q2.5", "q25", "q50", "q75", "q97.5")
 _STOCKS = ("stock", "last_year", "method", "kind", "check", "warnings", "error")
+_ADVICE = ("advice", "advice_year", "change", "concern")
 
 
 def assess_many(
@@ -47,7 +49,7 @@ def assess_many(
         A folder for ``summary.csv``, ``stocks.csv``, ``index.html`` and a folder for each stock.
         Running again resumes, unless the data or options differ.
     reports, save_fits
-        Whether each stock's folder gets its report, and its fits, which take about 100 MB.
+        Whether each stock's folder gets its report, and its fits, which take about 15 MB.
     workers, scheduler, overwrite
         As in `simulation.Study.run`.
 
@@ -58,6 +60,8 @@ def assess_many(
     stocks
         For each stock: its ``last_year``, preferred ``method`` and its ``kind``, that method's
         worst ``check``, the ``warnings`` of all its fits, and the ``error`` if it was not assessed.
+        Then the ``advice`` for ``advice_year``, its ``change`` from the last catch, and the
+        ``concern``: the chance that the stock is both overfished and fished too hard.
     """
     chosen, unread = Options(**options), getattr(stocks, "failures", {})
     if not isinstance(stocks, Mapping) or not all(isinstance(s, Stock) for s in stocks.values()):
@@ -76,15 +80,10 @@ def assess_many(
 
     def receive(name: str, result: dict[str, Any]) -> dict[str, Any]:
         # Workers send files back rather than write them, since a cluster may not share this disk.
-        for file, content in result["files"].items():
-            folder(name).mkdir(parents=True, exist_ok=True)
-            with replacing(folder(name) / file) as partial:
-                partial.write_bytes(content)
-        if out is not None and overwrite:
-            for stale in {"report.html", "summary.csv", *(f"{m}.nc" for m in METHODS)} - set(
-                result["files"]
-            ):
-                (folder(name) / stale).unlink(missing_ok=True)
+        if result["files"] or (out is not None and folder(name).is_dir()):
+            with publishing(folder(name), STALE) as fresh:
+                for file, content in result["files"].items():
+                    (fresh / file).write_bytes(content)
         return result | {"files": list(result["files"])}
 
     done = run_tasks(
@@ -96,6 +95,7 @@ def assess_many(
         scheduler=scheduler,
         progress=progress,
         receive=receive,
+        lost=lambda name: {"summary": [], "stock": _failure(name, KILLED), "files": {}},
         redo=lambda name, result: (
             not all((folder(name) / file).is_file() for file in result["files"])
         ),
@@ -106,7 +106,14 @@ def assess_many(
     rows = [result["stock"] for result in done.values()] + [
         _failure(*failure) for failure in unread.items()
     ]
-    table = pd.DataFrame(rows, columns=_STOCKS).astype({"last_year": "Int64"})
+    if older := [row[0] for row in rows if len(row) == len(_STOCKS) and not row[-1]]:
+        warn(
+            f"{listing(older)} were assessed by an earlier release, and have no calibrated answer "
+            "or advice. Overwrite, or use a new folder, to assess them again."
+        )
+    table = pd.DataFrame(rows).reindex(columns=range(len(_STOCKS + _ADVICE)))
+    table = table.set_axis(_STOCKS + _ADVICE, axis=1).astype(dict.fromkeys(_ADVICE, float))
+    table = table.astype({"last_year": "Int64", "advice_year": "Int64"})
     if failed := list(table.loc[table["error"] != "", "stock"]):
         warn(
             f"{len(failed)} of {len(table)} stocks were not assessed: {listing(failed)}. Their "
@@ -120,9 +127,10 @@ def assess_many(
             for n, r in done.items()
             if "report.html" in r["files"]
         }
-        write_csv(Path(out, "summary.csv"), summary)
-        write_csv(Path(out, "stocks.csv"), table)
-        write_text(Path(out, "index.html"), index_page(summary, table, links))
+        with publishing(Path(out)) as fresh:
+            write_csv(fresh / "summary.csv", summary)
+            write_csv(fresh / "stocks.csv", table)
+            write_text(fresh / "index.html", index_page(summary, table, links))
     return summary, table
 
 
@@ -143,14 +151,11 @@ def _failure(name: str, reason: str) -> list:
 def _one(stock: Stock, options: Options, report: bool, save_fits: bool) -> dict[str, Any]:
     """One stock's rows of the two tables, and its files."""
     try:
-        assessment = assess_with(stock, options, progress=False)
+        assessment = assess_with(stock, options, progress=False, lenient=True)
         with tempfile.TemporaryDirectory() as scratch:
-            if report:
-                assessment.save(scratch, fits=False)
-            for name, fit in assessment.fits.items() if save_fits else ():
-                fit.save(Path(scratch, f"{name}.nc"))
+            write_files(assessment, Path(scratch), fits=save_fits, report=report)
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
-        method = assessment.preferred
+        method, advice = assessment.preferred, assessment.advice
     except Exception as error:  # whatever went wrong, the other stocks must go on
         reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return {"summary": [], "stock": _failure(stock.name, reason), "files": {}}
@@ -168,5 +173,9 @@ def _one(stock: Stock, options: Options, report: bool, save_fits: bool) -> dict[
         worst,
         " ".join(said),
         "",
+        advice.catch,
+        advice.year,
+        advice.change,
+        float(kobe(assessment.fits[method])["red"]),
     ]
     return {"summary": assessment.summary().to_numpy().tolist(), "stock": row, "files": files}

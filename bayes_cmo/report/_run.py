@@ -1,19 +1,23 @@
-"""A run of `bayes-cmo assess`, from settings that a TOML file can hold."""
+"""What the commands do, from settings that a TOML file can hold."""
 
 import textwrap
+import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bayes_cmo import datasets
-from bayes_cmo._errors import InputError, listing
-from bayes_cmo._files import OUTPUTS, claim, write_text
+from bayes_cmo._errors import AssessmentWarning, InputError, listing, option
+from bayes_cmo._files import OUTPUTS, claim, publishing, write_csv
 from bayes_cmo.assessment import Options
 from bayes_cmo.data import Stock, Stocks
 from bayes_cmo.reading import Options as ReadOptions
-from bayes_cmo.reading import read_stock, read_stocks
-from bayes_cmo.report._assessment import assess_with
+from bayes_cmo.reading import read_lengths, read_stock, read_stocks
+from bayes_cmo.report._assessment import STALE, assess_with, with_lengths, write_files
 from bayes_cmo.report._batch import assess_many
-from bayes_cmo.report._settings import Settings, as_toml, read_config
+from bayes_cmo.report._settings import INPUT, Settings, keep, read_config
+from bayes_cmo.report._words import answer, overview
+from bayes_cmo.results import figure
 
 
 def run(
@@ -33,36 +37,91 @@ def run(
     options = Options(**settings.given(*Options.__annotations__))
     data, record = _data(settings), replace(settings, **options.as_keywords())
     if isinstance(data, Stock):
+        lengths = None if settings.lengths is None else read_lengths(settings.lengths)
         claim(out, () if overwrite else OUTPUTS)
-        assessment = assess_with(data, options, progress=True)
-        assessment.save(out, fits=settings.save_fits is not False, overwrite=overwrite)
-        write_text(out / "settings.toml", as_toml(record))
-        print(
-            "\n".join(
-                textwrap.fill(line, 100) if "  " not in line else line
-                for line in repr(assessment).splitlines()
-            )
+        assessment = assess_with(
+            data, with_lengths(data, options, lengths, settings.traits), progress=True
         )
+        paragraphs = [textwrap.fill(text, 100) for text in answer(assessment)]
+        print(*paragraphs, overview(assessment).to_string(), sep="\n\n", flush=True)
+        with publishing(out, (*STALE, INPUT)) as fresh:
+            write_files(assessment, fresh, fits=settings.save_fits is not False)
+            keep(record, fresh)
         print(f"\nWrote {out / 'report.html'}")
         return
-    how = settings.given("save_fits", "reports")
+    if single := settings.given("lengths", "traits", "evidence"):
+        raise InputError(
+            f"{listing(single)} can only be for one stock. Choose it with {option('stock')}."
+        )
+    how = settings.given("save_fits", "reports") | options.as_keywords()
     _, table = assess_many(
-        data,
-        out,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        **how,
-        **options.as_keywords(),
+        data, out, workers=workers, scheduler=scheduler, overwrite=overwrite, **how
     )
-    write_text(out / "settings.toml", as_toml(record))
+    with publishing(out, [INPUT]) as fresh:
+        keep(record, fresh)
     done = table[table["error"] == ""]
-    print(done.groupby(["method", "kind"])["check"].value_counts().unstack(fill_value=0))
+    if len(done):
+        worst = done.sort_values("concern", ascending=False).head(10).set_index("stock")
+        forms: dict[Any, Any] = {
+            "advice": figure,
+            "change": "{:+.0%}".format,
+            "concern": "{:.0%}".format,
+        }
+        print("The stocks most likely to be both overfished and fished too hard")
+        print(worst[[*forms, "check"]].to_string(formatters=forms, na_rep="none"))
     for _, row in table[table["error"] != ""].iterrows():
         print(f"Not assessed: {row['stock']}. {row['error']}")
     if done.empty:
         raise InputError("No stock could be assessed.")
     print(f"\nAssessed {len(done)} of {len(table)} stocks. Wrote {out / 'index.html'}")
+
+
+def check(settings: Settings) -> None:
+    """Print what was read and every note, and fit nothing."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)  # they are printed as notes
+        data = _data(settings)
+    stocks = Stocks({data.name: data}) if isinstance(data, Stock) else data
+    shared = [
+        note
+        for note in next(iter(stocks.values())).notes
+        if all(note in s.notes for s in stocks.values())
+    ]
+    for stock in stocks.values():
+        print(repr(stock), *(f"{name} = {value}" for name, value in stock.info.items()), sep="; ")
+        if len(stocks) == 1:
+            print(stock.to_frame().to_string(na_rep="", float_format="{:.10g}".format))
+        print(*(f"  Note: {note}\n" for note in stock.notes if note not in shared), sep="", end="")
+    print(*(f"Note: {note}\n" for note in shared), sep="", end="")
+    print(*(f"Not read: {name}. {why}\n" for name, why in stocks.failures.items()), sep="", end="")
+    if stocks.failures:
+        raise InputError(
+            f"{len(stocks.failures)} of {len(stocks) + len(stocks.failures)} stocks could not be "
+            "read."
+        )
+
+
+def procedures(settings: Settings, *, out: Path, replicates: int, **run_options: Any) -> None:
+    """Test the standard procedures on a fishery like the stock's, and print the best."""
+    from bayes_cmo import plots, simulation
+
+    if not isinstance(stock := _data(settings), Stock):
+        raise InputError(f"This is for one stock. Choose it with {option('stock')}.")
+    options = Options(
+        **settings.given("m", "resilience", "species", "taxon", "seed"), methods=["calibrated"]
+    )
+    fit, risk = assess_with(stock, options, progress=False).fits["calibrated"], settings.risk or 0.1
+    table = simulation.compare_procedures(
+        fit, risk=risk, replicates=replicates, seed=options.seed, out=out, **run_options
+    )
+    write_csv(out / "performance.csv", table.reset_index())
+    plots.trade_off(table, risk=risk).savefig(out / "trade-off.png", dpi=130)
+    print(table[["risk", "green", "yield", "variation", "failed", "safe"]].round(2).to_string())
+    best = f"Of those with a risk of at most {risk:.0%}, {table.index[0]} yields most."
+    print(
+        best if table["safe"].any() else f"None keeps the risk within {risk:.0%}.",
+        f"Wrote {out / 'performance.csv'}",
+    )
 
 
 def _data(settings: Settings) -> Stock | Stocks:

@@ -1,14 +1,19 @@
 """What a run of the command was asked to do, and the TOML file that holds it."""
 
+import hashlib
 import json
 import re
+import shutil
 import tomllib
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from bayes_cmo._errors import InputError, warn
+from bayes_cmo import evidence
+from bayes_cmo._errors import InputError, choice, warn
+from bayes_cmo._files import write_text
 from bayes_cmo._version import __version__
+from bayes_cmo.terms import Piece
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,15 @@ class Settings:
     years: int | None = None
     save_fits: bool | None = None
     reports: bool | None = None
+    initial_b_k: tuple[float, float] | None = None
+    species: str | None = None
+    lengths: Path | None = None
+    traits: dict[str, float] | None = None
+    evidence: list[Piece] | None = None
+    q_drift: float | None = None
+    interim_catch: float | None = None
+    engine: str | None = None
+    calibration: Path | None = None
 
     def given(self, *among: str) -> dict[str, Any]:
         """Those that have a value: all of them, or those `among` some names."""
@@ -64,6 +78,7 @@ def read_config(path: Path) -> Settings:
         warn(
             f"{path.name} is from bayes-cmo {made_by}, and this is {__version__}; draws may differ."
         )
+    checksums = raw.pop("sha256", {})
     settings = {name.replace("-", "_"): value for name, value in raw.items()}
     for name, value in settings.items():
         if name not in _TYPES:
@@ -74,24 +89,77 @@ def read_config(path: Path) -> Settings:
         if not isinstance(value, _IN_TOML.get(_TYPES[name], _TYPES[name])):
             raise InputError(f"In {path.name}, {name} = {value!r} is the wrong kind of value.")
     paths = {name: path.parent / settings[name] for name in settings if _TYPES[name] is Path}
+    for name, file in paths.items():
+        if name in checksums and file.is_file() and _checksum(file) != checksums[name]:
+            warn(f"{file} has changed since {path.name} was written, so the results will differ.")
+    if "evidence" in settings:
+        settings["evidence"] = [_piece(own, path.name) for own in settings["evidence"]]
     return Settings(**settings | paths)
 
 
-def as_toml(settings: Settings) -> str:
+def _checksum(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+def _piece(table: Any, label: str) -> Piece:
+    """Evidence from a table with its ``kind`` and that kind's arguments."""
+    try:
+        arguments = dict(table)
+        kind = getattr(
+            evidence, choice("The kind of evidence", arguments.pop("kind", None), evidence.__all__)
+        )
+        if "by_year" in arguments:
+            arguments["by_year"] = {
+                int(year): value for year, value in arguments["by_year"].items()
+            }
+        return kind(**arguments)
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"In {label}, the evidence {table!r} cannot be used: {error}") from error
+
+
+#: The folder, among the results, of copies of the files that were read.
+INPUT = "input"
+
+
+def keep(settings: Settings, folder: Path) -> None:
+    """Write ``settings.toml`` and copy in every file that it names, so that it can be sent on."""
+    files, copies = (
+        {n: Path(v) for n, v in settings.given().items() if _TYPES[n] is Path},
+        dict[str, Any](),
+    )
+    for name, file in files.items():
+        # A file keeps its name, which may be its stock's.
+        shared = sum(other.name.casefold() == file.name.casefold() for other in files.values()) > 1
+        copies[name] = Path(INPUT, name * shared, file.name)
+        (folder / copies[name]).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, folder / copies[name])
+    checksums = {name: _checksum(file) for name, file in files.items()}
+    write_text(folder / "settings.toml", _as_toml(replace(settings, **copies), checksums))
+
+
+def _as_toml(settings: Settings, checksums: dict[str, str]) -> str:
     """The text of a file that `read_config` reads."""
 
     def written(value: Any) -> str:
+        if isinstance(value, Piece):
+            return written({"kind": type(value).__name__, **asdict(value)})  # type: ignore[call-overload]
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(written, value))}]"
         if isinstance(value, dict):
-            return "{ " + ", ".join(f"{written(k)} = {written(v)}" for k, v in value.items()) + " }"
+            return (
+                "{ "
+                + ", ".join(f"{written(str(k))} = {written(v)}" for k, v in value.items())
+                + " }"
+            )
         # JSON's strings, numbers and lists are also TOML's, except that TOML forbids a raw DEL.
         text = json.dumps(
-            str(value.resolve()) if isinstance(value, Path) else value, ensure_ascii=False
+            value.as_posix() if isinstance(value, Path) else value, ensure_ascii=False
         )
         return re.sub("\x7f", r"\\u007f", text)
 
     lines = (
         f"{name} = {written(value)}"
-        for name, value in {"version": __version__, **settings.given()}.items()
+        for name, value in {"version": __version__, **settings.given(), "sha256": checksums}.items()
     )
     return (
         "# Repeat with: bayes-cmo assess --config settings.toml --out NEW_FOLDER\n"

@@ -1,20 +1,22 @@
-"""An assessment's answer, in plain words."""
+"""An assessment's answer, in plain words. `tests/report/test_words.py` holds each sentence."""
 
 import numpy as np
 import pandas as pd
 
-from bayes_cmo import advice, diagnostics
-from bayes_cmo.assessment import Outcome
+from bayes_cmo import diagnostics
+from bayes_cmo.assessment import Outcome, options_of
+from bayes_cmo.calibration import measured
 from bayes_cmo.priors import WIDE_R, status_from_catch
-from bayes_cmo.results import figure
+from bayes_cmo.results import Fit, figure, groups_of
 
 NAMES = {
-    "ocom": "OCOM",
-    "ocom-calibrated": "OCOM (calibrated)",
-    "catch-msy": "Catch-MSY",
+    "calibrated": "Calibrated",
+    "state-space": "State-space",
     "schaefer": "Schaefer",
     "pella-tomlinson": "Pella-Tomlinson",
-    "state-space": "State-space",
+    "ocom-calibrated": "OCOM (calibrated)",
+    "ocom": "OCOM",
+    "catch-msy": "Catch-MSY",
 }
 SYMBOLS = {
     "b_k": "B/K",
@@ -23,22 +25,9 @@ SYMBOLS = {
     "final_b_k": "final B/K",
     "initial_b_k": "initial B/K",
 }
-
-_WHY = {
-    "state-space": "it is fitted to the index and allows for good and bad years",
-    "schaefer": "it is fitted to the index, and no richer model passed its checks",
-    "pella-tomlinson": "it is fitted to the index, and no other such model passed its checks",
-    "ocom-calibrated": (
-        "of the catch-only methods, only its range for status is as wide as it should be"
-    ),
-    "ocom": "it keeps the prior on final B/K as it was stated",
-    "catch-msy": "no other method is usable",
-}
 _TAUGHT = {
-    diagnostics.SET_BY_PRIOR: "is set by the prior",
-    diagnostics.WEAK: "is only weakly informed by the data",
-    diagnostics.INFORMED: "is informed by the data",
-    diagnostics.CONFLICT: "is pulled by the data far from what the prior expected",
+    diagnostics.WEAK: "only weakly informed by the data",
+    diagnostics.CONFLICT: "pulled by the data far from what the prior expected",
 }
 
 
@@ -50,94 +39,221 @@ def interval(row: pd.Series) -> str:
 def overview(assessment: Outcome) -> pd.DataFrame:
     """Each method's MSY and status, as text."""
     rows = {}
-    for name, fit in assessment.fits.items():
-        summary = fit.summary()
+    for name in (name for name in NAMES if name in assessment.fits):
+        summary = (fit := assessment.fits[name]).summary()
         rows[name] = {"kind": fit.kind} | {
             SYMBOLS.get(q, q): interval(summary.loc[q]) for q in ("MSY", "b_bmsy", "f_fmsy")
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def answer(assessment: Outcome) -> list[str]:
-    """Status, MSY, which method to believe and how much is only the prior, a paragraph each."""
-    name, stock = assessment.preferred, assessment.stock
-    fit = assessment.fits[name]
-    summary, kobe = fit.summary(), advice.kobe(fit)
-    unit = f" {stock.unit}" if stock.unit else ""
-    low, hard = kobe["red"] + kobe["yellow"], kobe["red"] + kobe["orange"]
+def _amount(assessment: Outcome, value: float) -> str:
+    return f"{figure(value) if value else 0} {assessment.stock.unit}".strip()
 
-    def likely(chance: float, yes: str, no: str) -> str:
-        if 0.3 < chance < 0.7:
-            return f"it is unclear whether {yes} ({chance:.0%} chance)"
-        sure = max(chance, 1 - chance)
-        return (
-            f"{(yes if chance > 0.5 else no).replace(' is ', ' is probably ')} "
-            f"({'over 99%' if sure > 0.99 else f'{sure:.0%}'} chance)"
-        )
 
-    lines = (
-        ["These data are simulated: this is not a real stock."]
-        if stock.info.get("simulated")
-        else []
+def advice(assessment: Outcome) -> tuple[str, str]:
+    """The advice, and how it was reached or why it is withheld."""
+    found = assessment.advice
+    if found.catch is None:
+        return f"No catch advice for {found.year}.", found.reason
+    change = found.change
+    than = "" if change is None else f", {abs(change):.0%} {'more' if change > 0 else 'less'} than"
+    than = ", the same as" if change is not None and abs(change) < 0.005 else than
+    last = f"{than} the last catch of {_amount(assessment, found.last_catch)}" if than else ""
+    headline = (
+        f"a catch of at most {_amount(assessment, found.catch)}{last}"
+        if found.catch
+        else "no catch"
     )
-    lines += [
-        f"Status in {stock.year[-1]}: "
-        f"{likely(low, 'the stock is below B_MSY', 'the stock is above B_MSY')}, and "
-        f"{likely(hard, 'fishing is above F_MSY', 'fishing is below F_MSY')}. B/B_MSY is "
-        f"{interval(summary.loc['b_bmsy'])} and F/F_MSY is {interval(summary.loc['f_fmsy'])}, as "
-        "medians with 95% ranges.",
-        f"MSY is {interval(summary.loc['MSY'])}{unit} a year. The last catch was "
-        f"{figure(stock.catch[-1])}{unit}.",
-    ]
-    failed = [
-        NAMES[n] for n, checks in assessment.checks.items() if (checks["result"] == "fail").any()
-    ]
-    believe = f"These figures are from {NAMES[name]}, the method to believe here: {_WHY[name]}."
-    if NAMES[name] in failed:
-        believe = (
-            f"These figures are from {NAMES[name]}, but every method failed a check: do not use "
-            "them for advice."
-        )
-    elif failed:
-        believe += f" {' and '.join(failed)} failed a check, and should not be used."
-    if NAMES[name] not in failed and (
-        doubts := list(assessment.checks[name].query("result == 'warn'").index)
-    ):
-        believe += f" Read its warnings on: {', '.join(doubts)}."
-    lines.append(believe)
+    return f"Advice for {found.year}: {headline}.", f"That is {found.rule}. {found.reason}"
 
-    if fit.kind == "posterior":
+
+def _assumed(fit: Fit) -> bool:
+    """Whether a fit's status is nothing but its prior, or rests on a default."""
+    if fit.kind != "posterior":
+        return fit.kind != "calibrated"
+    verdict = diagnostics.prior_influence(fit)["verdict"].get("b_bmsy", diagnostics.SET_BY_PRIOR)
+    return verdict == diagnostics.SET_BY_PRIOR or verdict.startswith(diagnostics.DECIDED)
+
+
+def _likely(chance: float, subject: str, yes: str, no: str) -> str:
+    if 0.3 < chance < 0.7:
+        return f"the data cannot tell whether {subject} is {yes} ({chance:.0%} chance)"
+    sure = max(chance, 1 - chance)
+    odds = "over 99%" if sure > 0.99 else f"{sure:.0%}"
+    return f"{subject} is probably {yes if chance > 0.5 else no} ({odds} chance)"
+
+
+def _figures(fit: Fit) -> str:
+    summary, unit = fit.summary(), f" {fit.stock.unit}".rstrip()
+    return (
+        f"B/B_MSY is {interval(summary.loc['b_bmsy'])}, F/F_MSY is "
+        f"{interval(summary.loc['f_fmsy'])} and MSY is {interval(summary.loc['MSY'])}{unit} a year"
+    )
+
+
+def status(assessment: Outcome) -> list[str]:
+    """Where the stock stands, and the figures behind that."""
+    fit = assessment.fits[assessment.preferred]
+    start, values = f"Status in {fit.stock.year[-1]}:", fit.quantities()
+    if _assumed(fit):
+        return [
+            f"{start} the data cannot tell.",
+            f"On the assumptions made, {_figures(fit)}, as medians with 95% ranges.",
+        ]
+    low = _likely(float(np.mean(values["b_bmsy"] < 1)), "the stock", "below B_MSY", "above B_MSY")
+    hard = _likely(float(np.mean(values["f_fmsy"] > 1)), "fishing", "above F_MSY", "below F_MSY")
+    return [f"{start} {low}, and {hard}.", f"{_figures(fit)}, as medians with 95% ranges."]
+
+
+def _held(method: str, indexed: bool) -> str:
+    """How often a method's ranges held, for each quantity."""
+    scores = measured()["real" if indexed else "none"][method]
+    b, f, MSY = (f"{scores[name]['covers_95']:.0%}" for name in ("b_bmsy", "f_fmsy", "MSY"))
+    return (
+        f"On {scores['b_bmsy']['stocks']} assessed stocks with "
+        f"{'their own indices' if indexed else 'catch alone'}, its 95% ranges held the assessed "
+        f"B/B_MSY {b} of the time, F/F_MSY {f} and MSY {MSY}."
+    )
+
+
+def trust(assessment: Outcome) -> str:
+    """What the leading figures are, and how far to trust them."""
+    name, checks = assessment.preferred, assessment.checks[assessment.preferred]
+    fit, indexed = assessment.fits[name], bool((assessment.stock.index.count() >= 2).any())
+    if (checks["result"] == "fail").any():
+        return f"These figures are from {NAMES[name]}, which failed a check: do not use them."
+    if name != "calibrated":
+        text = f"These figures are from {NAMES[name]}, since the calibrated method was not run. "
+        text += _held(name, name == assessment.posterior)
+    elif options_of(assessment).calibration is not None:
+        text = (
+            "These figures are calibrated on your own assessed stocks: they predict what a full "
+            "assessment would say of a stock like those. How often they hold was not measured."
+        )
+    else:
+        text = (
+            "These figures are from the calibrated method. It predicts what a full assessment "
+            f"would say, as learned from mostly large, managed stocks. {_held(name, indexed)}"
+        )
+    if any(finding.code == "unfamiliar" for finding in fit.findings):
+        text += " This stock is unlike those, so expect less."
+    if doubts := list(checks.index[checks["result"] == "warn"]):
+        text += f" Read the warnings on: {', '.join(doubts)}."
+    return text
+
+
+def _posterior(assessment: Outcome, name: str) -> str:
+    """The posterior beside the calibrated answer, and why they differ."""
+    fit, start = assessment.fits[name], f"If the model is exactly right ({NAMES[name]}),"
+    if (assessment.checks[name]["result"] == "fail").any():
+        return "No production model passed its checks, so there is no posterior to set beside this."
+    if _assumed(fit):
+        return (
+            f"Even if the model is exactly right ({NAMES[name]}), the data cannot tell the stock's "
+            "status: the index does not show how hard the catch bears on it."
+        )
+    ours, theirs = (
+        np.median(one.quantities()["b_bmsy"]) for one in (assessment.fits["calibrated"], fit)
+    )
+    side = (
+        "more hopeful"
+        if theirs > 1.2 * ours
+        else "gloomier"
+        if theirs < ours / 1.2
+        else "much the same"
+    )
+    return (
+        f"{start} {_figures(fit)}. That is {side} about biomass. The two differ because the "
+        "posterior takes the index and the production curve at their word, and the calibrated "
+        f"answer allows for how wrong those have been. {_held(name, True)}".replace(
+            "its 95%", "this model's 95%"
+        )
+    )
+
+
+def taught(assessment: Outcome) -> list[str]:
+    """What the data taught, and what is only assumed."""
+    lead, lines = assessment.fits[assessment.preferred], []
+    if lead.kind == "calibrated":
+        widths = [
+            np.divide(*np.quantile(lead.quantities(layer)["b_bmsy"], [0.975, 0.025]))
+            for layer in ("stated_prior", "prior", None)
+        ]
+        lines.append(
+            f"Knowing nothing of a stock, the top of the 95% range of B/B_MSY is {widths[0]:.0f} "
+            f"times its bottom. The catch and biology make that {widths[1]:.0f}"
+            + (
+                f", and the other data {widths[2]:.0f}."
+                if "observed_data" in groups_of(lead)
+                else ". An index would say more."
+            )
+        )
+        if assessment.posterior is not None:
+            lines.append(_posterior(assessment, assessment.posterior))
+    name = assessment.posterior if lead.kind == "calibrated" else assessment.preferred
+    if name is not None and (fit := assessment.fits[name]).kind == "posterior":
         verdicts = diagnostics.prior_influence(fit)["verdict"]
         parts = [
-            f"{SYMBOLS.get(q, q)} {_TAUGHT[verdicts[q]]}"
+            f"{SYMBOLS.get(q, q)} is {_TAUGHT.get(verdicts[q], verdicts[q])}"
             for q in ("MSY", "b_bmsy", "r")
             if q in verdicts
         ]
-        lines.append(f"How much is only the prior: {'; '.join(parts)}.")
-    else:
         lines.append(
-            "How much is only the prior: all of the status. No index informs this result, so it is "
-            "not a posterior. B/K is what its prior said, and MSY is what the catches imply if so."
+            " ".join(
+                [f"In the {NAMES[name]} posterior, {'; '.join(parts)}.", *diagnostics.in_words(fit)]
+            )
         )
-    if fit.priors["r"].source == WIDE_R.source:
+    elif lead.kind != "calibrated":
         lines.append(
-            "Neither M nor resilience was given, so r has a wide prior. Giving one will sharpen K "
-            "and F_MSY."
+            "No index informs this result, so it is not a posterior. B/K is what its prior said, "
+            "and MSY is what the catches imply if so."
         )
-    medians = np.array([one.summary().loc["b_bmsy", "q50"] for one in assessment.fits.values()])
+    if lead.priors["r"].source == WIDE_R.source:
+        lines.append(
+            "No M, species or resilience was used, so r has a wide prior. Giving one will sharpen "
+            "biomass and F_MSY."
+        )
+    return lines
+
+
+def other_methods(assessment: Outcome) -> list[str]:
+    """What to know before reading the other methods' figures."""
+    lines, fits = [], assessment.fits
+    if failed := [
+        NAMES[n] for n in NAMES if n in fits and (assessment.checks[n]["result"] == "fail").any()
+    ]:
+        lines.append(f"{' and '.join(failed)} failed a check, and should not be used.")
+    medians = np.array([np.median(fit.quantities()["b_bmsy"]) for fit in fits.values()])
     if medians.min() < 0.9 and medians.max() > 1.1:
         lines.append(
             f"The methods disagree on status: their median B/B_MSY runs from {medians.min():.2f} "
             f"to {medians.max():.2f}."
         )
-    if "ocom" in assessment.fits and status_from_catch(assessment.fits["ocom"].priors["final_b_k"]):
+    if "ocom" in fits and status_from_catch(fits["ocom"].priors["final_b_k"]):
+        own, trees = measured()["none"]["ocom"]["b_bmsy"], measured()["trees"]
         lines.append(
-            "OCOM's published prior on B/K is overconfident: on assessed stocks its 90% range "
-            "holds the truth far less often than that, so take its status as a rough guess."
+            "OCOM's prior on B/K is from trees retrained by Zhou's recipe, which put B/K "
+            f"{trees['above_original']:.2f} higher on average than the originals do. On assessed "
+            f"stocks its B/B_MSY was typically {own['median_ratio']:.2f} times the assessed one, "
+            f"with a median error of {own['median_error']:.0%}, and its 95% range held "
+            f"{own['covers_95']:.0%} of the time."
         )
-    if "ocom-calibrated" in assessment.fits:
+    if "ocom-calibrated" in fits:
         lines.append(
-            "OCOM's calibrated prior can be taken at its word, holding the truth about as often as "
-            "it claims, but it is wide because catch says little about status."
+            f"OCOM (calibrated) has a wider prior on B/K. {_held('ocom-calibrated', False)}"
         )
     return lines
+
+
+def remarks(assessment: Outcome) -> list[str]:
+    """What must come before everything else."""
+    return ["These data are simulated: this is not a real stock."] * bool(
+        assessment.stock.info.get("simulated")
+    )
+
+
+def answer(assessment: Outcome) -> list[str]:
+    """The advice, status, how far to trust them and what the data taught, a paragraph each."""
+    first = " ".join(advice(assessment)), *remarks(assessment), " ".join(status(assessment))
+    return [*first, trust(assessment), *taught(assessment), *other_methods(assessment)]

@@ -95,8 +95,9 @@ class ClosedLoop:
         design = {
             "fisheries": list(self.fisheries),
             "procedures": list(map(described, self.procedures)),
+            "replicates": self.replicates,
+            "timing": list(timing),
         }
-        design |= {"replicates": self.replicates, "timing": list(timing)}  # type: ignore[dict-item]
         tasks = {
             f"{at}/{replicate}": (fishery, list(self.procedures), replicate, *timing)
             for replicate in range(1, self.replicates + 1)

@@ -104,7 +104,7 @@ class Fishery(Record):
         `settings` are any other arguments.
         """
         life, sd, keep = PRESETS[name := choice("The preset", name, PRESETS)]
-        usual = {
+        usual: dict[str, Any] = {
             "labels": {"life_history": name},
             "recruitment_sd": sd,
             "recruitment_autocorrelation": keep,

@@ -92,10 +92,13 @@ class ICESRule(Record):
     most_change: float | tuple[float, float] | None = None
 
     def __call__(self, review: Review) -> Advice:
-        how = {"most_change": self.most_change, "last_advice": review.last_advice}
         return advice.advise(
-            review.state, review.stock.catch[-1], percentile=self.percentile, **how
-        )  # type: ignore[arg-type]
+            review.state,
+            review.stock.catch[-1],
+            percentile=self.percentile,
+            most_change=self.most_change,
+            last_advice=review.last_advice,
+        )
 
 
 def last_catch(review: Review) -> float:

@@ -1,36 +1,22 @@
 """Every method on every assessed stock, each with a calibration that never saw its species."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 
-import joblib
 import numpy as np
 import pandas as pd
 
 import bayes_cmo as bc
 from bayes_cmo import advice
-from bayes_cmo._threads import one_core
 from bayes_cmo.assessment import METHODS, Options, fit_all
 from bayes_cmo.priors import load_model
 from bayes_cmo.simulation._fishery import PRESETS, Fishery, World
-from reports.common import beside_data
+from reports.common import beside_data, each
 from reports.real_stocks.cases import cases, logs, score
 from reports.real_stocks.train import fold_of, model_for
 
 DRAWS = 1000
 CATCH_ONLY, POSTERIORS = METHODS[:3], METHODS[3:6]
-
-
-def quietly(work, item):
-    with one_core(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", bc.AssessmentWarning)
-        return work(item)
-
-
-def each(work, items):
-    found = joblib.Parallel(-1)(joblib.delayed(quietly)(work, item) for item in items)
-    return pd.DataFrame([row for rows in found for row in rows])
 
 
 def fitted(stock, methods, **options):

@@ -1,0 +1,233 @@
+"""The `bayes-cmo` command. Private: use the command, or the functions that it calls."""
+
+import io
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+from bayes_cmo._errors import AssessmentWarning, InputError, on_command_line
+from bayes_cmo._version import __version__
+from bayes_cmo.cli._options import Assessing, Biology, Reading, gathered
+
+app = App(
+    name="bayes-cmo",
+    help="Assess data-limited fish stocks, and see how much of each answer is only the prior.",
+    version=__version__,
+    default_parameter=Parameter(negative=(), show_default=False),
+)
+
+
+@app.command
+def assess(
+    file: Path | None = None,
+    /,
+    *,
+    out: Path,
+    config: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    reading: Reading | None = None,
+    biology: Biology | None = None,
+    assessing: Assessing | None = None,
+) -> None:
+    """Assess one stock, or all in a file, by every method that the data allow, and advise a catch.
+
+    Parameters
+    ----------
+    file
+        Catch by year, with any index. With no file, a simulated stock is used.
+    out
+        The folder for the report, summary and fits.
+    config
+        A TOML file of any of these options. Those given here override it.
+    workers
+        Local processes for many stocks; one a core by default.
+    scheduler
+        The address of a Dask scheduler, for many stocks.
+    overwrite
+        Replace results already in the folder.
+    """
+    from bayes_cmo import report
+
+    given = report.Settings(file, **gathered(reading, biology, assessing))
+    report.run(
+        given, out=out, config=config, workers=workers, scheduler=scheduler, overwrite=overwrite
+    )
+
+
+@app.command
+def check(file: Path | None = None, /, *, reading: Reading | None = None) -> None:
+    """Show what is read from a file, and every note on it. Nothing is fitted.
+
+    Parameters
+    ----------
+    file
+        Catch by year, with any index.
+    """
+    from bayes_cmo import report
+
+    report.check(report.Settings(file, **gathered(reading)))
+
+
+@app.command
+def procedures(
+    file: Path | None = None,
+    /,
+    *,
+    out: Path,
+    replicates: int = 50,
+    risk: float = 0.1,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    reading: Reading | None = None,
+    biology: Biology | None = None,
+) -> None:
+    """Find which management procedure suits a stock, in closed loop. Run it again to resume.
+
+    Parameters
+    ----------
+    file
+        Catch by year, with any index. With no file, a simulated stock is used.
+    out
+        The folder for the results.
+    replicates
+        Futures for each procedure; 50 by default.
+    risk
+        The accepted long-run chance of being under 0.3 B_MSY; 0.1 by default.
+    seed
+        The seed; 0 by default.
+    workers
+        Local processes; one a core by default.
+    scheduler
+        The address of a Dask scheduler.
+    overwrite
+        Start afresh, whatever the folder holds.
+    """
+    from bayes_cmo import report
+
+    given = report.Settings(file, risk=risk, seed=seed, **gathered(reading, biology))
+    report.procedures(
+        given,
+        out=out,
+        replicates=replicates,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+
+
+@app.command
+def study(
+    name: Literal["blue-shark"],
+    /,
+    *,
+    out: Path,
+    replicates: int = 100,
+    seed: int = 0,
+    extended: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Run the simulation study of Geng 2020. Run it again to resume.
+
+    Parameters
+    ----------
+    name
+        The study.
+    out
+        The folder for results.csv.
+    replicates
+        Data sets for each scenario; 100 by default.
+    seed
+        The seed; 0 by default.
+    extended
+        Add the catch-only methods, the equilibrium prior and narrower priors.
+    workers
+        Local processes; one a core by default.
+    scheduler
+        The address of a Dask scheduler.
+    overwrite
+        Start afresh, whatever the folder holds.
+    """
+    from bayes_cmo.simulation import blue_shark_study, performance
+
+    design = blue_shark_study(replicates=replicates, seed=seed, extended=extended)
+    results = design.run(out, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    table = performance(results, ["model", "prior"])[["mare", "bias", "coverage", "fits", "failed"]]
+    print(f"Error in MSY, over all scenarios\n{table.round(3)}\nWrote {out / 'results.csv'}")
+
+
+@app.command
+def train(
+    table: Path,
+    /,
+    *,
+    out: Path,
+    species: Path | None = None,
+    credit: str = "",
+    seed: int = 0,
+    overwrite: bool = False,
+) -> None:
+    """Train the calibrated method, and the priors on B/K from catch, on your own assessed stocks.
+
+    Parameters
+    ----------
+    table
+        A CSV file with the columns stock, species, year, catch and b_bmsy, and if possible f_fmsy,
+        msy and m.
+    out
+        The file to write, for assess --calibration FILE.
+    species
+        A CSV file with a row for each stock, and its species and any other facts that the table
+        lacks.
+    credit
+        Whose data these are, to record in the model.
+    seed
+        The seed; 0 by default.
+    overwrite
+        Replace an existing model file.
+    """
+    import pandas as pd
+
+    from bayes_cmo._files import claim
+    from bayes_cmo.calibration import train_calibration
+
+    claim(out.parent, () if overwrite else (out.name,))
+    try:
+        rows = pd.read_csv(table)
+        if species is not None:
+            names = pd.read_csv(species)
+            names = names[["stock", "species", *names.columns.difference([*rows, "species"])]]
+            rows = rows.merge(names, "left", "stock", validate="many_to_one")
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"Cannot read the training table: {error}") from error
+    train_calibration(rows, out, credit=credit, seed=seed)
+    print(f"Wrote {out}")
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    label = "Warning" if issubclass(category, AssessmentWarning) else category.__name__
+    print(f"{label}: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. Bad input ends it with a message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show
+    token = on_command_line.set(True)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, result_action="return_value")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        finally:
+            on_command_line.reset(token)

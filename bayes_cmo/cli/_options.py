@@ -1,0 +1,175 @@
+"""The options that the commands share, in the groups that their help shows."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from bayes_cmo._errors import InputError
+
+Several = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+
+
+@Parameter(name="*", group="Reading")
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How to read the data.
+
+    Parameters
+    ----------
+    index
+        A separate file of indices.
+    se
+        A separate file of the indices' SEs.
+    stock
+        One stock from a file of several.
+    settings
+        A table of each stock's settings, such as CMSY's ID file.
+    dataset
+        A public dataset in place of a file, such as albacore.
+    unit
+        The unit of catch, if the file does not give it.
+    columns
+        ROLE=HEADER pairs, such as catch=Landings index=Survey. Repeat a role for several.
+    sheet
+        The worksheet to read.
+    encoding
+        The text encoding.
+    decimal
+        The decimal mark, . or ,
+    gaps
+        Fill missing catch with: zero, interpolate.
+    duplicates
+        Settle a repeated year by: sum, mean, first, last.
+    bad_index
+        With drop, treat an index at or below zero as missing.
+    """
+
+    index: Path | None = None
+    se: Path | None = None
+    stock: str | None = None
+    settings: Path | None = None
+    dataset: str | None = None
+    unit: str | None = None
+    columns: Several = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    gaps: str | None = None
+    duplicates: str | None = None
+    bad_index: str | None = None
+
+
+@Parameter(name="*", group="Biology")
+@dataclass(frozen=True, kw_only=True)
+class Biology:
+    """What sets the prior on productivity.
+
+    Parameters
+    ----------
+    m
+        Natural mortality, which sets the prior on r.
+    species
+        A scientific name, such as "Gadus morhua": sets the prior on r if there is no M.
+    resilience
+        very low, low, medium or high: sets the prior on r if there is no M.
+    taxon
+        teleost (the default), chondrichthyan or invertebrate, for use with M.
+    """
+
+    m: float | None = None
+    species: str | None = None
+    resilience: str | None = None
+    taxon: str | None = None
+
+
+@Parameter(name="*", group="Assessing")
+@dataclass(frozen=True, kw_only=True)
+class Assessing:
+    """What else is known, and what to fit.
+
+    Parameters
+    ----------
+    initial_b_k
+        LOW HIGH: a range of B/K in the first year.
+    final_b_k
+        LOW HIGH: a range of B/K in the last year, for the calibrated and catch-only methods.
+    lengths
+        A file of lengths, whose last sample becomes evidence. It needs --species or --traits.
+    traits
+        For the lengths, such as L_inf=100 M_k=1.5 L50=66.
+    q_drift
+        The share by which each index's catchability grows in a year, such as 0.02.
+    interim_catch
+        The catch in the year after the last, which puts the advice a year later.
+    methods
+        Only these: calibrated, ocom, ocom-calibrated, catch-msy, schaefer, pella-tomlinson,
+        state-space.
+    engine
+        auto (the default) integrates and falls back on nuts; or integrate, or nuts.
+    calibration
+        A file from the train command, in place of the one shipped.
+    draws
+        Draws in each fit; 2,000 by default.
+    seed
+        The seed; 0 by default.
+    peels
+        Retrospective peels for the checklist; none by default.
+    limit
+        The limit B/K in the table of constant catches; 0.2 by default.
+    risk
+        The accepted chance of falling below it; 0.1 by default.
+    years
+        The years in that table; 10 by default.
+    save_fits
+        Whether to write the .nc files; by default for one stock, but not for many.
+    reports
+        Whether each of many stocks gets its own report; by default it does.
+    """
+
+    initial_b_k: tuple[float, float] | None = None
+    final_b_k: tuple[float, float] | None = None
+    lengths: Path | None = None
+    traits: Several = None
+    q_drift: float | None = None
+    interim_catch: float | None = None
+    methods: Several = None
+    engine: str | None = None
+    calibration: Path | None = None
+    draws: int | None = None
+    seed: int | None = None
+    peels: int | None = None
+    limit: float | None = None
+    risk: float | None = None
+    years: int | None = None
+    save_fits: Annotated[bool | None, Parameter(negative="--no-save-fits")] = None
+    reports: Annotated[bool | None, Parameter(negative="--no-reports")] = None
+
+
+def gathered(*groups: Any) -> dict[str, Any]:
+    """The options of some groups, by the names of `report.Settings`."""
+    found = {name: value for group in groups if group for name, value in asdict(group).items()}
+    if found.get("columns") is not None:
+        found["columns"] = _pairs(
+            found["columns"], "--columns takes ROLE=HEADER, such as catch=Landings"
+        )
+    if found.get("traits") is not None:
+        usage = "--traits takes NAME=NUMBER, such as L_inf=100"
+        try:
+            found["traits"] = {
+                name: float(text) for name, (text,) in _pairs(found["traits"], usage).items()
+            }
+        except ValueError:
+            raise InputError(f"{usage}, and each name once.") from None
+    return found
+
+
+def _pairs(pairs: list[str], usage: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"{usage}, not {pair!r}.")
+        found.setdefault(name, []).extend([value] if value else [])
+    return found
