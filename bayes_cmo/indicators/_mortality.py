@@ -73,8 +73,9 @@ def small_sample(fish: float, where: str = "") -> Iterator[Finding]:
 
 def crooked(x: Array, logs: Array, counts: Array) -> Iterator[Finding]:
     """Warn of a catch curve that is not straight, given log numbers by age and the fish counted."""
-    if len(x) < 5:
+    if len(x) < 6:
         return
+    x, logs, counts = x[1:], logs[1:], counts[1:]  # the first is seldom quite fully selected
     weights = np.sqrt(counts)
     (bend, *_), covariance = np.polyfit(x, logs, 2, w=weights, cov=True)
     slope, intercept = np.polyfit(x, logs, 1, w=weights)

@@ -30,7 +30,7 @@ from bayes_cmo.priors import (
     r_from_facts,
     scaled,
 )
-from bayes_cmo.results import Finding, Fit, Sample, caution
+from bayes_cmo.results import Finding, Fit, Sample, caution, failure
 from bayes_cmo.terms import (
     Evidence,
     Growth,
@@ -47,6 +47,8 @@ from bayes_cmo.terms import (
 #: limit as the stock vanishes, so production is reduced below this B/K.
 _LOW_BIOMASS = 0.1
 _CANDIDATES, _MOST_BATCHES = 4, 6
+#: With fewer independent draws than this, a percentile is a guess.
+_TOO_FEW = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -187,6 +189,12 @@ class Calibrated(Model):
                 f"{years} years of catch are too few to learn from ({MIN_YEARS} are needed). "
                 "Status is the spread of assessed stocks in general, and MSY is theirs scaled to "
                 "these catches. Add evidence or a range of final B/K if you have any.",
+            )
+        if details["ess"] < min(_TOO_FEW, len(answer) / 4):
+            yield failure(
+                "few-draws",
+                "Next to no history meets your ranges of B/K and your evidence while it follows "
+                "the catch and the index, so they contradict each other. Widen or drop a range.",
             )
         if forecast.unfamiliar:
             yield caution(

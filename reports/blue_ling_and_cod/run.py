@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
 import bayes_cmo as bc
@@ -41,6 +42,23 @@ estimates.append(
     ("blue ling", "DCAC", "8,845 (6,924 to 10,140)", "{} ({} to {})".format(*map(rounded, dcac)))
 )
 
+
+def collapses(start, r=0.4, MSY=387_000):
+    for catch in cod.stock.catch:
+        if (start := start + r * start * (1 - start) - catch * r / (4 * MSY)) <= 0:
+            return True
+    return False
+
+
+MSY = fuller_cod.geometric_summary().loc["MSY", "geometric_mean"]
+least = next((s for s in np.arange(0.5, 1, 1e-4) if not collapses(s)), np.nan)
+from_M = [
+    ("K at r = 0.4, from MSY with a start of 0.6 K", "3,630 kt", f"{4 * MSY / 0.4 / 1000:,.0f} kt"),
+    ("K at r = 1.6 M, from the same", "", f"{4 * MSY / 0.32 / 1000:,.0f} kt"),
+    ("r = 0.4 and MSY 387 kt survive from 0.5 K", "no", "no" if collapses(0.5) else "yes"),
+    ("The least start that survives", "0.5926", f"{least:.4f}"),
+]
+
 check = biology.cross_check(
     M=0.18, F=0.1, k=0.13, L_inf=140, t0=1, max_age=25, age_at_maturity=9, age_at_capture=9,
     max_length=148, length_at_maturity=85, length_at_capture=90, mean_length=90.2, max_weight=19600,
@@ -67,6 +85,7 @@ years = [
 fill(
     HERE / "README.md",
     estimates=pd.DataFrame(estimates, columns=["stock", "quantity", "paper", "ours"]),
+    from_M=pd.DataFrame(from_M, columns=["quantity", "paper", "ours"]),
     check=check[["trait", "relation", "given", "paper", "ours", "note"]],
     rebuilding=pd.DataFrame(years, columns=["rule", "years, paper", "years, ours"]),
 )

@@ -1,4 +1,4 @@
-"""Geng 2020's study, checks of its fits, its extension, and the real blue shark."""
+"""Geng 2020's study, checks of its fits, and its extension."""
 
 import dataclasses
 import sys
@@ -9,9 +9,9 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 import bayes_cmo as bc
-from bayes_cmo import biology, plots, priors, simulation
+from bayes_cmo import simulation
 from reports.blue_shark import figures
-from reports.common import WORK, fill, hardware, kept, measured_once, save
+from reports.common import WORK, fill, hardware, kept, measured_once
 
 HERE = Path(__file__).parent
 ESTIMATOR, CELL = ["prior", "model"], ["catch_series", "steepness", "cv_catch", "cv_cpue"]
@@ -86,6 +86,10 @@ def findings(results):
             rising,
             "catch_series == 'declining'",
         ),
+        "The declining series is worse than the stable": (
+            "catch_series == 'declining'",
+            "catch_series == 'stable'",
+        ),
         "Pella-Tomlinson has more error than Schaefer": (
             "model != 'schaefer'",
             "model == 'schaefer'",
@@ -121,41 +125,6 @@ def scores(results, by):
             ]
         columns[f"{label} coverage"] = table["coverage"].map("{:.0%}".format)
     return pd.DataFrame(columns | {"failed": table["failed"]}, table.index)
-
-
-def real_stock():
-    stock, life = bc.datasets.load("blue-shark"), biology.LifeHistory.blue_shark()
-    four = priors.geng_2020(0.25, 0.38)
-    joint = priors.from_equilibrium(life, traits={"steepness": (0.69, 0.89)}, cv={"M": 0.2})
-    models = {
-        f"{name}, Schaefer": bc.ProductionModel(stock, r=r, initial_b_k=1)
-        for name, r in four.items()
-    }
-    models["equilibrium"] = bc.ProductionModel(stock, initial_b_k=1, **joint)
-    fits = {name: model.fit(seed=1, engine="integrate") for name, model in models.items()}
-    fits["equilibrium, state-space"] = models["equilibrium"].replace(process_error=True).fit(seed=1)
-    save(plots.methods(fits), HERE, "real")
-    save(
-        plots.index_fit(
-            {name: fits[name] for name in ("DEML, Schaefer", "equilibrium, state-space")}
-        ),
-        HERE,
-        "real-indices",
-    )
-    rows = {}
-    for name, fit in fits.items():
-        summary, checks = fit.summary(), bc.diagnostics.check(fit)["result"]
-        rows[name] = {
-            q: "{1:{3}} ({0:{3}} to {2:{3}})".format(
-                *summary.loc[q, ["q2.5", "q50", "q97.5"]], form
-            )
-            for q, form in (("MSY", ",.0f"), ("b_k", ".2f"), ("r", ".2f"))
-        }
-        rows[name] |= {
-            "r is": bc.diagnostics.prior_influence(fit).loc["r", "verdict"],
-            "checks not passed": ", ".join(checks.index[checks != "pass"]),
-        }
-    return pd.DataFrame(rows).T.rename_axis("prior and model")
 
 
 if __name__ == "__main__":
@@ -209,22 +178,25 @@ if __name__ == "__main__":
             "errors (root mean square), and by at most "
             f"{nuts['z'].abs().max():.1f}."
         ),
-        findings=findings(results),
-        rising=scores(results.query(rising), ESTIMATOR),
         by_noise=simulation.performance(
             results.query(f"{rising} and model == 'schaefer' and cv_catch == 0.1"),
             ["cv_cpue", "prior"],
         )["bias"]
         .map("{:+.2f}".format)
         .unstack(),
-        others=scores(results.query(f"not {rising}"), ESTIMATOR),
-        best=best.groupby(["catch_series", "best"])["clear"].agg(cells="size", clearly="sum"),
-        linear=main_effects,
-        noise_free=figures.without_noise(study),
-        extended_rising=scores(extended.query(rising), ESTIMATOR),
-        extended_others=scores(extended.query(f"not {rising}"), ESTIMATOR),
-        real=real_stock(),
     )
+    tables = {
+        "findings": findings(results),
+        "rising": scores(results.query(rising), ESTIMATOR),
+        "others": scores(results.query(f"not {rising}"), ESTIMATOR),
+        "best": best.groupby(["catch_series", "best"])["clear"].agg(cells="size", clearly="sum"),
+        "linear": main_effects,
+        "noise_free": figures.without_noise(study),
+        "extended_rising": scores(extended.query(rising), ESTIMATOR),
+        "extended_others": scores(extended.query(f"not {rising}"), ESTIMATOR),
+    }
+    for name, table in tables.items():
+        table.to_csv(HERE / f"{name}.csv", float_format="%.3g")
     figures.catches(study)
     figures.curves(study, results)
     figures.r_posteriors(study)

@@ -14,10 +14,10 @@ from reports.common import fill, kept, save
 
 HERE = Path(__file__).parent
 RUNS = [
-    *((case, "integrate", 300) for case in CASES),
-    ("deterministic", "nuts", 300),
-    ("state-space", "nuts", 150),
-    ("every term", "nuts", 100),
+    *((case, "integrate", 200) for case in CASES),
+    ("deterministic", "nuts", 200),
+    ("state-space", "nuts", 100),
+    ("autocorrelation", "nuts", 100),
 ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_cmo as bc
-from bayes_cmo import advice, plots
+from bayes_cmo import advice, diagnostics, plots
 from reports.common import beside_data, fill, save
 
 HERE = Path(__file__).parent
@@ -90,6 +90,22 @@ fill(
     estimates=estimates,
     projection=projection.swaplevel().sort_index(level=0, sort_remaining=False),
     status=advice.safs(fits[0]),
+)
+figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
+spans = []
+for stages, colour in ((1, "#E69F00"), (2, "#0072B2")):
+    pairs = model.replace(stages=stages).fit(seed=0, proposals=20_000)
+    trend = diagnostics.msy_trend(pairs)
+    ax.scatter(pairs.samples("K"), pairs.samples("MSY"), 3, colour, alpha=0.25, linewidths=0)
+    ax.plot(trend["K"], trend["MSY"], "o-", color=colour, mec="black", label=f"stages={stages}")
+    spans.append(f"{trend['MSY'].iloc[0]:.0f} to {trend['MSY'].iloc[-1]:.0f} t")
+ax.set(xlabel="K (t)", ylabel="MSY (t)")
+ax.legend()
+save(figure, HERE, "trend")
+fill(
+    HERE / "README.md",
+    trend=f"From the lowest slice to the highest, mean MSY goes from {spans[1]} with two stages, "
+    f"and from {spans[0]} with one.",
 )
 figure, axes = plt.subplots(4, 2, figsize=(11, 14), layout="constrained")
 drawn = (plots.catch, plots.r_k, plots.phase, plots.production, plots.yield_against_F)

@@ -12,7 +12,7 @@ from bayes_cmo.assessment import METHODS, Options, fit_all
 from bayes_cmo.priors import load_model
 from bayes_cmo.simulation._fishery import PRESETS, Fishery, World
 from reports.common import beside_data, each
-from reports.real_stocks.cases import cases, logs, score
+from reports.real_stocks.cases import KINDS, cases, logs, score
 from reports.real_stocks.train import fold_of, model_for
 
 DRAWS = 1000
@@ -52,6 +52,25 @@ def last_year(case):
     methods = [*(POSTERIORS if case.stock.has_index else CATCH_ONLY), "calibrated"]
     how = case.biology | {"calibration": model_for(case.facts.species)}
     return scored(case, fitted(case.stock, methods, **how))
+
+
+def by_biology(case):
+    """The calibrated answer from a given M, from the species' name alone, and from neither."""
+    if not (case.facts.m > 0 and " " in str(case.facts.species)):
+        return []
+    try:
+        bc.biology.species(case.facts.species)
+    except bc.InputError:
+        return []
+    given = {"given M": {"m": case.facts.m}, "name": {"species": case.facts.species}, "nothing": {}}
+    model = model_for(case.facts.species)
+    return scored(
+        case,
+        {
+            label: fitted(case.stock, ["calibrated"], calibration=model, **how)["calibrated"]
+            for label, how in given.items()
+        },
+    )
 
 
 def five_years_on(case):
@@ -130,20 +149,21 @@ def sessf():
     return pd.DataFrame({"paper": paper["estimate"], "retrained": pd.DataFrame(ours).mean()})
 
 
+def _on_cases(work, kind):
+    return each(work, cases(kind))
+
+
 RUNS = {
-    **{
-        f"real-{kind}": partial(lambda kind: each(last_year, cases(kind)), kind)
-        for kind in ("none", "noisy", "real")
-    },
-    **{
-        f"real-projection-{kind}": partial(lambda kind: each(five_years_on, cases(kind)), kind)
-        for kind in ("none", "noisy", "real")
-    },
-    **{
-        f"real-advice-{kind}": partial(lambda kind: each(advised, cases(kind)), kind)
-        for kind in ("none", "noisy")
-    },
+    f"real-{name}{kind}": partial(_on_cases, work, kind)
+    for name, work, kinds in (
+        ("", last_year, KINDS),
+        ("projection-", five_years_on, KINDS),
+        ("advice-", advised, KINDS[:2]),
+        ("biology-", by_biology, KINDS[:2]),
+    )
+    for kind in kinds
+} | {
     "real-simulated": lambda: each(
         simulated, [(name, years, at) for name in PRESETS for years in (0, 25) for at in range(40)]
-    ),
+    )
 }

@@ -3,11 +3,20 @@ import numpy as np
 import pytest
 
 import bayes_cmo as bc
-from bayes_cmo import advice, diagnostics, plots
+from bayes_cmo import advice, diagnostics, plots, simulation
 
 NAME = r"_cod $\nonsense$"
 
+
+def looped(fit):
+    held = simulation.Procedure(NAME, lambda review: review.last_advice)
+    loop = simulation.ClosedLoop([simulation.Fishery.around(fit)], [held], replicates=2, years=4)
+    return loop.run(workers=1, progress=False)
+
+
 PLOTS = {
+    "trade_off": lambda fit: plots.trade_off(simulation.loop_performance(looped(fit))),
+    "loop_runs": lambda fit: plots.loop_runs(looped(fit)),
     "catch": plots.catch,
     "trajectory": lambda fit: plots.trajectory({NAME: fit}, "harvest_rate", lines=5),
     "index_fit": lambda fit: plots.index_fit({NAME: fit}),

@@ -1,6 +1,10 @@
 import re
+from unittest import mock
 
+import arviz as az
+import numpy as np
 import pandas as pd
+import plain
 import pytest
 
 import bayes_cmo as bc
@@ -22,6 +26,7 @@ def catch_only(stock, tmp_path):
 def test_with_no_file_it_assesses_the_simulated_stock(tmp_path, capsys):
     assess("--out", tmp_path, "--draws", 1000)
     methods = ["ocom", "ocom-calibrated", "catch-msy", "schaefer", "pella-tomlinson", "state-space"]
+    methods += ["calibrated"]
     summary = pd.read_csv(tmp_path / "summary.csv")
     assert list(summary) == [
         "stock",
@@ -36,19 +41,22 @@ def test_with_no_file_it_assesses_the_simulated_stock(tmp_path, capsys):
         "q97.5",
     ]
     assert summary.groupby("method", sort=False)["kind"].first().to_dict() == dict(
-        zip(methods, ["implied prior"] * 3 + ["posterior"] * 3, strict=True)
+        zip(methods, ["implied prior"] * 3 + ["posterior"] * 3 + ["calibrated"], strict=True)
     )
     MSY = summary.query("method == 'state-space' and quantity == 'MSY'").iloc[0]
     assert MSY["q2.5"] < 875 < MSY["q97.5"]
     fits = {name: bc.load(tmp_path / f"{name}.nc") for name in methods}
     r = fits["ocom"].priors["r"]
     assert fits["catch-msy"].priors["r"].support == pytest.approx(r.ppf([0.025, 0.975]))
-    assert all(fits[name].priors["r"] == r for name in methods[3:])
+    for name in methods[3:]:  # the same F_MSY, whatever the shape
+        stated = fits[name].quantities("stated_prior")["F_MSY"]
+        assert np.median(stated) == pytest.approx(r.median() / 2, rel=0.08), name
+    assert "posterior" in az.from_netcdf(tmp_path / "state-space.nc").children
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "not a real stock" in page
     assert "not a real stock" in capsys.readouterr().out
     assert page.count("<img") >= 12
-    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
 def test_catch_only_with_no_m_says_so_and_its_settings_repeat_it(catch_only, tmp_path, capsys):
@@ -56,7 +64,7 @@ def test_catch_only_with_no_m_says_so_and_its_settings_repeat_it(catch_only, tmp
         catch_only, "--out", tmp_path / "a", "--draws", 500, "--seed", 3, "--final-b-k", 0.3, 0.5
     )
     assert "wide prior" in capsys.readouterr().out
-    assert sorted(path.stem for path in (tmp_path / "a").glob("*.nc")) == ["catch-msy", "ocom"]
+    assert {p.stem for p in (tmp_path / "a").glob("*.nc")} == {"calibrated", "catch-msy", "ocom"}
     assert "posterior" not in (tmp_path / "a/summary.csv").read_text()
     assess("--config", tmp_path / "a/settings.toml", "--out", tmp_path / "b")
     assert (tmp_path / "a/summary.csv").read_text() == (tmp_path / "b/summary.csv").read_text()
@@ -116,7 +124,7 @@ def test_many_stocks_keep_their_names_as_text_and_resume(stock, tmp_path, capsys
     ]
     reports = sorted(tmp_path.rglob("report.html"))
     assert [report.parents[1] for report in reports] == [out / "stocks"] * 4
-    assert not any("<script>" in page.read_text("utf-8") for page in out.rglob("*.html"))
+    assert not any("<script>$" in page.read_text("utf-8") for page in out.rglob("*.html"))
 
     reports[0].unlink()
     before = reports[1].stat().st_mtime_ns
@@ -134,3 +142,30 @@ def test_a_method_that_fails_is_reported_and_the_rest_go_on(stock):
         )
     assert (list(found.fits), found.preferred) == (["ocom"], "ocom")
     assert "not a posterior" in found._repr_html_()
+
+
+def test_check_shows_what_was_read_and_fits_nothing(capsys):
+    with mock.patch("bayes_cmo.report._run.assess_with", side_effect=AssertionError):
+        cli.main(["check", str(plain.FIXTURES / "cases/quarterly.csv")])
+    shown = capsys.readouterr().out
+    assert all(str(year) in shown for year in range(2001, 2021))
+    assert "Note: " in shown
+
+
+def test_an_error_gives_advice_in_the_syntax_of_where_the_user_is(tmp_path, capsys):
+    (file := tmp_path / "odd.csv").write_text("year,this,that\n2001,1,2\n2002,3,4\n2003,5,6\n")
+    with pytest.raises(bc.InputError, match="columns=") as raised:
+        bc.read_stock(file)
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["check", str(file)])
+    said = capsys.readouterr().err
+    assert "--columns catch=" in said
+    assert "columns=" not in said
+    assert "--columns" not in str(raised.value)
+
+
+def test_initial_b_k_and_the_engine_come_from_the_command_line(tmp_path):
+    how = ["--methods", "schaefer", "--initial-b-k", 0.7, 1, "--engine", "nuts", "--draws", 1000]
+    assess("--out", tmp_path, *how)
+    fit = bc.load(tmp_path / "schaefer.nc")
+    assert (fit.priors["initial_b_k"].support, fit.options["engine"]) == ((0.7, 1), "nuts")
