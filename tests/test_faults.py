@@ -148,16 +148,13 @@ def test_the_cache_of_compiled_code_survives_a_race_damage_and_a_full_stop(tmp_p
     assert (answer, "Set NUMBA_CACHE_DIR" in said) == ("4.0 0\n", True)
 
 
-def test_pytensors_single_precision_changes_nothing(schaefer):
+def test_single_precision_is_refused_by_name_and_does_not_reach_a_fit(schaefer):
     import pytensor
 
-    def density(form):
-        model = schaefer.to_pymc(form)
-        return float(model.compile_logp(mode="FAST_COMPILE")(model.initial_point(0)))
-
-    usual = density("stated")
     with pytensor.config.change_flags(floatX="float32"):
-        assert density("stated") == pytest.approx(usual)
+        with pytest.raises(bc.InputError, match="floatX is float32"):
+            schaefer.to_pymc()
+        assert schaefer.fit(400, seed=1, retries=0).samples("K").dtype == float
 
 
 def test_a_folder_of_results_runs_again_wherever_it_is_sent(stock, tmp_path, capsys):

@@ -20,7 +20,7 @@ METHODS = (
     "state-space",
     "calibrated",
 )
-DRAWS = 2000
+DRAWS = 1600
 ENGINES = ("auto", "integrate", "nuts")
 
 

@@ -19,10 +19,8 @@ from bayes_cmo.results import Fit, compare
 _POSTERIORS = ("state-space", "schaefer", "pella-tomlinson")
 _TRUST = ("calibrated", *_POSTERIORS, "ocom-calibrated", "ocom", "catch-msy")
 
-#: The percentile of the ICES rule, with an index and without, that the closed-loop study chose.
-PERCENTILE = {True: 35, False: 20}
-#: The values of an index that it takes to count as one for that choice.
-_LEAST_INDEX = 8
+#: The percentile of the ICES rule that the closed-loop study chose, with an index and without.
+PERCENTILE = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,15 +66,12 @@ class Outcome:
     @cached_property
     def advice(self) -> Advice:
         """Next year's catch by the ICES rule on the leading fit, withheld if that fails a check."""
-        name, recent = self.preferred, self.stock.index.tail(5).count() > 0
-        indexed = self.fits[name].kind != "implied prior" and bool(
-            (recent & (self.stock.index.count() >= _LEAST_INDEX)).any()
-        )
+        name = self.preferred
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)  # any failure is the reason
             found = ices_advice(
                 self.fits[name],
-                percentile=PERCENTILE[indexed],
+                percentile=PERCENTILE,
                 interim_catch=self._options.interim_catch,
                 seed=self._options.seed,
             )

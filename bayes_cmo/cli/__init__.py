@@ -1,5 +1,7 @@
 """The `bayes-cmo` command. Private: use the command, or the functions that it calls."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -221,6 +223,10 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input ends it with a message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show
+    if arguments is None:  # the process is ours, and full of objects that never become garbage
+        gc.freeze()
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     token = on_command_line.set(True)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -111,7 +111,7 @@ class Assessing:
     calibration
         A file from the train command, in place of the one shipped.
     draws
-        Draws in each fit; 2,000 by default.
+        Draws in each fit; 1,600 by default.
     seed
         The seed; 0 by default.
     peels

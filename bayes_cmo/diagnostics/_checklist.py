@@ -88,7 +88,8 @@ def _from_findings(fit: Fit) -> Iterator[Item]:
 def _information(fit: Fit) -> Iterator[Item]:
     if fit.kind == "calibrated":
         general, own = (fit.quantities(layer)["b_bmsy"] for layer in ("stated_prior", None))
-        if _influence.change(general, own)["overlap"] > 0.8:
+        moved = _influence.change(general, own)
+        if moved["overlap"] > 0.8 and moved["contraction"] < 0.25:
             yield "information", "warn", "Status is little different from any assessed stock's."
         else:
             yield "information", "pass", "The data set this stock's status apart from the usual."

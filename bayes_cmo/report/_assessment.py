@@ -104,7 +104,7 @@ def assess(
         Some of ``calibrated``, ``ocom``, ``ocom-calibrated``, ``catch-msy``, ``schaefer``,
         ``pella-tomlinson`` and ``state-space``.
     draws, engine
-        The draws in each fit, by default 2,000; and the production models' engine, by default
+        The draws in each fit, by default 1,600; and the production models' engine, by default
         ``auto``, which integrates and falls back on NUTS.
     calibration
         A file from `train_calibration`, in place of the one shipped.

@@ -49,7 +49,7 @@ def assess_many(
         A folder for ``summary.csv``, ``stocks.csv``, ``index.html`` and a folder for each stock.
         Running again resumes, unless the data or options differ.
     reports, save_fits
-        Whether each stock's folder gets its report, and its fits, which take about 15 MB.
+        Whether each stock's folder gets its report, and its fits, which take about 12 MB.
     workers, scheduler, overwrite
         As in `simulation.Study.run`.
 
@@ -111,8 +111,9 @@ def assess_many(
             f"{listing(older)} were assessed by an earlier release, and have no calibrated answer "
             "or advice. Overwrite, or use a new folder, to assess them again."
         )
-    table = pd.DataFrame(rows).reindex(columns=range(len(_STOCKS + _ADVICE)))
-    table = table.set_axis(_STOCKS + _ADVICE, axis=1).astype(dict.fromkeys(_ADVICE, float))
+    table = pd.DataFrame(
+        [dict(zip(_STOCKS + _ADVICE, row, strict=False)) for row in rows], columns=_STOCKS + _ADVICE
+    ).astype(dict.fromkeys(_ADVICE, float))
     table = table.astype({"last_year": "Int64", "advice_year": "Int64"})
     if failed := list(table.loc[table["error"] != "", "stock"]):
         warn(

@@ -111,7 +111,7 @@ def _held(method: str, indexed: bool) -> str:
     scores = measured()["real" if indexed else "none"][method]
     b, f, MSY = (f"{scores[name]['covers_95']:.0%}" for name in ("b_bmsy", "f_fmsy", "MSY"))
     return (
-        f"On {scores['b_bmsy']['stocks']} assessed stocks with "
+        f"On up to {scores['b_bmsy']['stocks']} assessed stocks with "
         f"{'their own indices' if indexed else 'catch alone'}, its 95% ranges held the assessed "
         f"B/B_MSY {b} of the time, F/F_MSY {f} and MSY {MSY}."
     )

@@ -21,6 +21,7 @@ from bayes_cmo._records import Record, decode, encode
 from bayes_cmo.data import Stock, index_tables
 from bayes_cmo.results._derived import Groups, without_status
 from bayes_cmo.results._migrate import from_format_1
+from bayes_cmo.results._netcdf import write_groups
 
 #: Raise this with any change to the layout, and add a migration from the old one to `_fields`.
 FORMAT = 2
@@ -65,19 +66,9 @@ def write(
         f"bayes_cmo/{name}": xr.Dataset({column: ("row", table[column]) for column in table})
         for name, table in fit["extras"].items()
     }
-    packing = {"zlib": True, "complevel": 1, "shuffle": True} if compact else {}
-    encoding = {
-        f"/{path}": {
-            name: {"fletcher32": True, **packing}
-            for name, values in group.variables.items()
-            if values.size and values.dtype.kind in "fiub"
-        }
-        for path, group in groups.items()
-    }
-    tree = xr.DataTree.from_dict(groups)
-    tree.attrs = {"bayes_cmo_format": FORMAT, "bayes_cmo_fit": json.dumps(encode(record))}
+    attributes = {"bayes_cmo_format": FORMAT, "bayes_cmo_fit": json.dumps(encode(record))}
     with replacing(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+        write_groups(partial, groups, attributes, compact)
 
 
 def read(path: str | PathLike[str]) -> dict[str, Any]:

@@ -176,7 +176,7 @@ class Fit:
 
     def __eq__(self, other: object) -> bool:
         plain = ("stock", "method", "priors", "final_year", "options", "findings", "details")
-        return (
+        return self is other or (
             isinstance(other, Fit)
             and all(getattr(self, name) == getattr(other, name) for name in (*plain, "_recipe"))
             and self.idata.equals(other.idata)

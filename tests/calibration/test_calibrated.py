@@ -110,7 +110,8 @@ def test_the_users_ranges_hold(stock):
     ranges = {"initial_b_k": (0.8, 1), "final_b_k": (0.2, 0.3), "interim_b_k": {year: (0.3, 0.9)}}
     b_k = fitted(stock.replace(index=None), 500, **ranges).samples("b_k")
     for at, (low, high) in ((0, (0.8, 1)), (-2, (0.2, 0.3)), (20, (0.3, 0.9))):
-        assert low <= b_k[:, at].min() < b_k[:, at].max() <= high
+        # The last year is pinned to each drawn status with an SD of 0.1%.
+        assert 0.995 * low <= b_k[:, at].min() < b_k[:, at].max() <= 1.005 * high
     # The index says that the stock was no larger in that year than in the last.
     assert "contradict" in advice.ices_advice(fitted(stock, 500, **ranges)).reason
 

@@ -167,6 +167,8 @@ def test_too_many_draws_are_refused_at_once(schaefer):
 def test_yearly_quantities_are_the_same_however_they_are_read(stock):
     catch = np.where(np.arange(len(stock.year)) == 3, 0, stock.catch)
     fit = bc.OCOM(stock.replace(catch=catch)).fit(2000, seed=1)
+    fit.summary()
+    size = len(pickle.dumps(fit))
     draws, year = fit.draws, int(stock.year[5])
     B = draws.b_k.to_numpy() * draws.K.to_numpy()[..., None]
     with np.errstate(divide="ignore"):
@@ -176,8 +178,7 @@ def test_yearly_quantities_are_the_same_however_they_are_read(stock):
         "b_bmsy": B / draws.B_MSY.to_numpy()[..., None],
         "f_fmsy": F / draws.F_MSY.to_numpy()[..., None],
     }
-    fit.summary()
-    assert len(pickle.dumps(fit)) < 2 * B.nbytes, "a summary should not fill in the other three"
+    assert size < 2 * B.nbytes, "a summary should not fill in the other three"
     for name, values in expected.items():
         np.testing.assert_allclose(draws[name].sel(year=year), values[..., 5])
         np.testing.assert_allclose(draws[name].isel(draw=[7, 2]), values[:, [7, 2]])
@@ -201,3 +202,29 @@ print({"pymc", "pytensor", "nutpie", "matplotlib", "sklearn"} & set(sys.modules)
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
     assert output.endswith("set()\n")
+
+
+def test_our_writer_and_xarrays_make_the_same_file(posterior, catch_msy, tmp_path, monkeypatch):
+    for fit in (posterior, catch_msy):
+        fit.save(tmp_path / "ours.nc")
+        with monkeypatch.context() as patch:
+            patch.setattr("bayes_cmo.results._netcdf._plain", lambda _: False)
+            fit.save(tmp_path / "theirs.nc")
+        ours, theirs = (xr.load_datatree(tmp_path / f"{name}.nc") for name in ("ours", "theirs"))
+        assert ours.identical(theirs)
+        assert (tmp_path / "ours.nc").read_bytes() != (tmp_path / "theirs.nc").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["calibrated", "state-space"])
+def test_format_2_loads_whole(name):
+    path = plain.FIXTURES / f"format-2-{name}.nc"
+    fit, raw = bc.load(path), xr.load_datatree(path)
+    assert raw.attrs["bayes_cmo_format"] == 2
+    for group in set(raw.children) - {"bayes_cmo"}:
+        for variable, saved in raw[group].variables.items():
+            assert fit.idata[group].variables[variable].equals(saved)
+    assert fit.draws["biomass"].equals(fit.draws["b_k"] * fit.draws["K"])
+    assert (fit.method, fit.seed, fit.stock.index_time.iloc[-1, 0]) == (name, 7, 0.5)
+    assert "few-draws" in {finding.code for finding in fit.findings}
+    assert fit.model.settings["evidence"] == (evidence.Pressure(2010, 1.2, 0.5),)
+    assert fit.model.priors == fit.priors
