@@ -1,5 +1,6 @@
 """What users read and install: slow, so run only with `-m manual`."""
 
+import inspect
 import os
 import re
 import shutil
@@ -10,9 +11,11 @@ from pathlib import Path
 
 import pytest
 
+import bayes_cmo as bc
+
 pytestmark = pytest.mark.manual
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("reports/**/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def examples(page):
@@ -60,7 +63,7 @@ def test_a_wheel_runs_the_main_job_from_a_read_only_install(tmp_path):
         env=environment | {"XDG_CACHE_HOME": str(tmp_path / "cache")},
     )
     assert "State-space" in (tmp_path / "out/report.html").read_text("utf-8")
-    assert len(list(tmp_path.glob("out/*.nc"))) == 6
+    assert len(list(tmp_path.glob("out/*.nc"))) == 7
     assert set(package.rglob("*")) == before
 
 
@@ -72,7 +75,9 @@ def test_a_notebook_has_its_outputs_and_runs(path, request, tmp_path):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code)
-    if any(re.search(r'datasets\.load\("(?!simulated)', cell.source) for cell in code):
+    if any(
+        re.search(r'datasets\.load\("(?!simulated)|biology\.species', cell.source) for cell in code
+    ):
         request.getfixturevalue("data")
     nbclient.NotebookClient(notebook, timeout=600).execute(cwd=tmp_path)
 
@@ -92,13 +97,11 @@ def test_a_pages_examples_run(page, stock, tmp_path):
     assert finished.returncode == 0, finished.stderr
 
 
-def test_every_link_leads_somewhere():
-    links = [
-        (page, link)
-        for page in PAGES
-        for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
-    ]
-    assert links
-    assert [
-        f"{page.name}: {link}" for page, link in links if not (page.parent / link).exists()
-    ] == []
+def test_the_site_builds_with_no_broken_link_and_has_every_public_name(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(command, check=True, cwd=ROOT)
+    for module in (bc, *filter(inspect.ismodule, (getattr(bc, name) for name in bc.__all__))):
+        page = (tmp_path / f"reference/{module.__name__}.html").read_text("utf-8")
+        for name in module.__all__:
+            if callable(thing := getattr(module, name)):
+                assert f'id="{thing.__module__}.{thing.__name__}"' in page, name

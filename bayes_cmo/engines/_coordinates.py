@@ -180,8 +180,9 @@ class Coordinates:
             if (values := (trial.values | trial.latent).get(name)) is not None:
                 bounds = (bound[:, None] for bound in supports(listed(self.layout.free[name])))
                 column[...] = unconstrain(values, *bounds).reshape(column.shape)
-        for term in self.problem.terms:
-            latent |= term.plausible(s)
+        with np.errstate(invalid="ignore"):  # a draw may not survive an interim catch
+            for term in self.problem.terms:
+                latent |= term.plausible(s)
         return points, {name: latent[name] for name in self.layout.flats if name in latent}
 
 

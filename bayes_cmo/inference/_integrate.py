@@ -208,4 +208,4 @@ def integrate(
 def _clipped(weights: Array, size: int) -> Array:
     """Clipping stops one lucky point from collapsing a mixture onto itself."""
     rank = min(len(weights), 4 * size)
-    return np.minimum(weights, np.partition(weights, -rank)[-rank]) + 1e-300
+    return np.minimum(weights, np.partition(weights, -rank)[-rank]) + 1e-150

@@ -104,7 +104,11 @@ class Growth(Term):
         return reference_points(1.0, 1.0, p, s.xp, limit)
 
     def variables(self, s: Scope) -> tuple[Tensor, Tensor]:
-        """r and p."""
+        """r and p, which the scope then knows."""
+        s.r, s.p = self._variables(s)
+        return s.r, s.p
+
+    def _variables(self, s: Scope) -> tuple[Tensor, Tensor]:
         if self.r is None:
             assert self.F_MSY is not None
             F_MSY, p = s.parameter("F_MSY", self.F_MSY), s.parameter("p", self.p)

@@ -10,7 +10,7 @@ from reports.closed_loop.study import results
 from reports.common import fill, save
 
 HERE = Path(__file__).parent
-RISK = 0.1
+RISK, USEFUL = 0.1, 0.25
 
 
 def worded(table, measures=("risk", "green", "yield", "variation")):
@@ -40,7 +40,7 @@ def main():
     by_stock = (
         by_stock["risk"].map("{:.0%}".format) + " / " + by_stock["yield"].map("{:.2f}".format)
     )
-    safest = cells["risk"].groupby(keys[:-1]).min()
+    useful = cells["risk"].where(cells["yield"] >= USEFUL, 1).groupby(keys[:-1]).min()
     table = loop_performance(reporting, ["data", "procedure"])
     fill(
         HERE / "README.md",
@@ -49,15 +49,10 @@ def main():
         ),
         report=worded(table),
         default=by_stock.unstack(sort=False),
-        unsafe=(
-            f"In {(safest > RISK).sum()} of the {len(safest)} scenarios of both sets, no procedure "
-            f"kept the risk within {RISK:.0%}"
-            + "".join(
-                f"; {', '.join(key[1:])} ({risk:.0%} at best)"
-                for key, risk in safest[safest > RISK].items()
-            )
-            + "."
-        ),
+        unsafe=f"In {(useful > RISK).sum()} of the {len(useful)} scenarios of both sets, no "
+        f"procedure that yields {USEFUL:.0%} of MSY keeps the risk within {RISK:.0%}: "
+        + "; ".join(", ".join(key[1:]) for key in useful.index[useful > RISK])
+        + ".",
     )
     figure, axes = plots.panels(3, 1, (7.5, 3.0), sharex=True)
     for ax, data in zip(axes, table.index.unique("data"), strict=True):

@@ -63,7 +63,6 @@ def state_space(model):
     return row | {
         "auto_seconds": seconds,
         "fallback": "fallback" in fit.details,
-        "long_clean": long["clean"].all(),
         "gap": np.abs(gap).max(),
         "z": np.abs(gap / np.sqrt(variance)).max(),
     }
@@ -119,9 +118,6 @@ if __name__ == "__main__":
             f"{states['auto_seconds'].median():.2f} s, against {states['seconds'].median():.2f} s. "
             f"Those that fell back were {', '.join(states.loc[states['fallback'], 'stock'])}."
         ),
-        differ=integrated.query("z >= 4")[["stock", "gap", "z", "long_clean"]]
-        .rename(columns={"z": "standard errors", "long_clean": "the long run was clean"})
-        .reset_index(drop=True),
     )
     fill(
         HERE / "README.md",

@@ -19,16 +19,16 @@ HERE = Path(__file__).parent
 ROUNDS = 3
 GENG_REPLICATES = 3
 
-#: Each row's label, its measure, the original tool's figure on a like machine, and its target.
+#: Each row's label, its measure, and the original tool's figure on a like machine.
 ROWS = {
-    "ocom": ("OCOM, Tiger Flathead", "CPU s", 38.0, 500),
-    "ocom_read": ("The same, then reading every yearly array", "CPU s", 38.0, ""),
-    "catch_msy": ("Catch-MSY, invert", "CPU s", 15.0, 150),
-    "schaefer": ("Schaefer by NUTS, albacore", "effective draws a CPU s", 12.0, 500),
-    "state_space": ("State-space, swordfish", "effective draws a CPU s", 1.2, 200),
-    "geng": ("Geng's study", "CPU s a fit", np.nan, 1000),
-    "albacore_process": ("New process, both albacore posteriors", "wall s", 41.0, 3),
-    "swordfish_process": ("New process, swordfish posterior", "wall s", 92.0, 5),
+    "ocom": ("OCOM, Tiger Flathead", "CPU s", 38.0),
+    "ocom_read": ("The same, then reading every yearly array", "CPU s", 38.0),
+    "catch_msy": ("Catch-MSY, invert", "CPU s", 15.0),
+    "schaefer": ("Schaefer by NUTS, albacore", "effective draws a CPU s", 12.0),
+    "state_space": ("State-space, swordfish", "effective draws a CPU s", 1.2),
+    "geng": ("Geng's study", "CPU s a fit", np.nan),
+    "albacore_process": ("New process, both albacore posteriors", "wall s", 41.0),
+    "swordfish_process": ("New process, swordfish posterior", "wall s", 92.0),
 }
 
 
@@ -37,9 +37,9 @@ def python(*arguments, **environment):
     return measure([sys.executable, "-m", *map(str, arguments)], **environment)
 
 
-def us(*task):
+def us(*task, **environment):
     """A task in its own process. Times that it takes of its warm work replace the process's."""
-    found = python("reports.speed.ours", *task)
+    found = python("reports.speed.ours", *task, **environment)
     result = json.loads(found["output"])
     return found | (result if isinstance(result, dict) else {})
 
@@ -98,7 +98,7 @@ def one_round(number):
 def comparison(rounds):
     """The tables of ratios, of both sides' costs, and of their answers."""
     ratios, costs, answers = {}, {}, {}
-    for name, (label, unit, original, target) in ROWS.items():
+    for name, (label, unit, original) in ROWS.items():
         sides = [pd.DataFrame(side) for side in zip(*(one[name] for one in rounds), strict=True)]
         rate = unit.startswith("effective")
         mine, theirs = (
@@ -112,7 +112,6 @@ def comparison(rounds):
             "ratio": each.median(),
             "least": each.min(),
             "most": each.max(),
-            "target": target,
             "original tool": original,
             "ratio to original": (mine.median() / original) ** power,
         }
@@ -138,11 +137,7 @@ def table(rows, heading):
 
 
 def other_costs():
-    with tempfile.TemporaryDirectory() as empty:
-        caches = {"NUMBA_CACHE_DIR": f"{empty}/n", "PYTENSOR_FLAGS": f"base_compiledir={empty}/p"}
-        runs = {"`assess`, first run on a machine": command("assess", **caches)}
-        runs["`assess`, second run"] = command("assess", **caches)
-    runs["Importing the package and nutpie, and exiting"] = us("imports")
+    runs = {"Importing the package and nutpie, and exiting": us("imports")}
     runs["A million Catch-MSY pairs a stage"] = us("million")
     for count in (100, 1000):
         runs[f"Catch-only batch of {count:,} stocks, 2,000 draws"] = batch = us("batch", count)

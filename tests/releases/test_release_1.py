@@ -8,7 +8,12 @@ import plain
 import pytest
 import release_1
 
-NAMES = json.loads((plain.FIXTURES / "release-1-names.json").read_text())
+import bayes_cmo as bc
+
+# A fit's version has always defaulted to the package's.
+NAMES = json.loads(
+    (plain.FIXTURES / "release-1-names.json").read_text().replace("0.1.0", bc.__version__)
+)
 SUMMARIES = json.loads((plain.FIXTURES / "release-1-summaries.json").read_text())
 
 
