@@ -86,10 +86,6 @@ def findings(results):
             rising,
             "catch_series == 'declining'",
         ),
-        "The declining series is worse than the stable": (
-            "catch_series == 'declining'",
-            "catch_series == 'stable'",
-        ),
         "Pella-Tomlinson has more error than Schaefer": (
             "model != 'schaefer'",
             "model == 'schaefer'",

@@ -54,10 +54,13 @@ def main():
         + "; ".join(", ".join(key[1:]) for key in useful.index[useful > RISK])
         + ".",
     )
-    figure, axes = plots.panels(3, 1, (7.5, 3.0), sharex=True)
+    shared = table.loc["catch only"].index.intersection(table.loc["good index"].index)
+    figure, axes = plots.panels(3, 1, (7.5, 3.0))
     for ax, data in zip(axes, table.index.unique("data"), strict=True):
-        plots.trade_off(table.loc[data], risk=RISK, ax=ax)
-        ax.set_title(data)
+        own = table.loc[data]  # those in every panel go first, to keep their colours
+        own = own.sort_index(key=lambda names: ~names.isin(shared), kind="stable")
+        plots.trade_off(own, risk=RISK, ax=ax)
+        ax.set(title=data, xlim=(0, table["risk_high"].max() + 0.02))
     save(figure, HERE, "trade-off")
 
 

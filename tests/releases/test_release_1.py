@@ -9,6 +9,7 @@ import pytest
 import release_1
 
 import bayes_cmo as bc
+from bayes_cmo import cli
 
 # A fit's version has always defaulted to the package's.
 NAMES = json.loads(
@@ -21,6 +22,12 @@ def test_every_released_name_and_parameter_is_still_there():
     today = release_1.surface()
     assert [name for name in NAMES if name not in today] == []
     for name, released in NAMES.items():
+        if name.startswith("cli."):  # what was released is the flags
+            arguments = cli.app[name[4:]].assemble_argument_collection()
+            flags = {flag for one in arguments for flag in one.names}
+            keywords = [p[0].replace("_", "-") for p in released if p[1] == "KEYWORD_ONLY"]
+            assert [word for word in keywords if f"--{word}" not in flags] == [], name
+            continue
         assert [p for p in released if p not in today[name]] == [], name
         by_position = [p for p in released if p[1].startswith("POSITIONAL")]
         assert today[name][: len(by_position)] == by_position, name
