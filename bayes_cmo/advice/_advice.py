@@ -95,8 +95,14 @@ def advise(
     name = f"the ICES rule at percentile {percentile:g}"
     reason = (
         f"It fishes at F_MSY, less below {trigger:g} B_MSY and not at all below {limit:g} B_MSY, "
-        f"and takes the catch that has a {100 - percentile:g}% chance of being no more than that."
+        f"and allows for doubt: the chance that this catch is within the rule is "
+        f"{100 - percentile:g}%."
     )
+    if not catch:
+        reason = (
+            f"It allows no fishing once the chance of being below {limit:g} B_MSY reaches "
+            f"{percentile:g}%, and that chance is {np.mean(state.b_bmsy < limit):.0%}."
+        )
     if most_change is not None:
         down, up = (number("most_change", one, least=0) for one in np.broadcast_to(most_change, 2))
         before = last_catch if last_advice is None else number("last_advice", last_advice, least=0)

@@ -82,11 +82,15 @@ def places(labels: Mapping[Any, str]) -> dict[Any, int]:
     def own(name: object) -> int | None:
         return _METHODS.get("".join(filter(str.isalpha, str(name).lower())))
 
+    wanted = {
+        name: own(method) if own(name) is None else own(name) for name, method in labels.items()
+    }
     found: dict[Any, int] = {}
-    for name, method in labels.items():
-        wanted = own(method) if own(name) is None else own(name)
-        free = (at for at in range(len(labels) + 7) if at not in found.values())
-        found[name] = next(free) if wanted is None or wanted in found.values() else wanted
+    for name, at in wanted.items():
+        free = (
+            at for at in range(len(labels) + 14) if at not in (*found.values(), *wanted.values())
+        )
+        found[name] = next(free) if at is None or at in found.values() else at
     return found
 
 

@@ -25,6 +25,7 @@ SYMBOLS = {
     "final_b_k": "final B/K",
     "initial_b_k": "initial B/K",
 }
+_UNSURE = "the data cannot tell"
 _TAUGHT = {
     diagnostics.WEAK: "only weakly informed by the data",
     diagnostics.CONFLICT: "pulled by the data far from what the prior expected",
@@ -76,9 +77,14 @@ def _assumed(fit: Fit) -> bool:
     return verdict == diagnostics.SET_BY_PRIOR or verdict.startswith(diagnostics.DECIDED)
 
 
+def _told(fit: Fit) -> bool:
+    """Whether a calibrated fit was given a range of final B/K."""
+    return "final_b_k" in fit.priors
+
+
 def _likely(chance: float, subject: str, yes: str, no: str) -> str:
     if 0.3 < chance < 0.7:
-        return f"the data cannot tell whether {subject} is {yes} ({chance:.0%} chance)"
+        return f"{_UNSURE} whether {subject} is {yes} ({chance:.0%} chance)"
     sure = max(chance, 1 - chance)
     odds = "over 99%" if sure > 0.99 else f"{sure:.0%}"
     return f"{subject} is probably {yes if chance > 0.5 else no} ({odds} chance)"
@@ -103,7 +109,9 @@ def status(assessment: Outcome) -> list[str]:
         ]
     low = _likely(float(np.mean(values["b_bmsy"] < 1)), "the stock", "below B_MSY", "above B_MSY")
     hard = _likely(float(np.mean(values["f_fmsy"] > 1)), "fishing", "above F_MSY", "below F_MSY")
-    return [f"{start} {low}, and {hard}.", f"{_figures(fit)}, as medians with 95% ranges."]
+    neither = low.startswith(_UNSURE) and hard.startswith(_UNSURE)
+    second = hard.replace(_UNSURE, "nor") if neither else f"and {hard}"
+    return [f"{start} {low}, {second}.", f"{_figures(fit)}, as medians with 95% ranges."]
 
 
 def _held(method: str, indexed: bool) -> str:
@@ -135,6 +143,12 @@ def trust(assessment: Outcome) -> str:
         text = (
             "These figures are from the calibrated method. It predicts what a full assessment "
             f"would say, as learned from mostly large, managed stocks. {_held(name, indexed)}"
+        )
+    if name == "calibrated" and _told(fit):
+        low, high = np.e * fit.priors["final_b_k"].ppf([0.005, 0.995])
+        text += (
+            f" But a range of final B/K was given, which holds B/B_MSY to about {low:.1f} to "
+            f"{high:.1f}. If that is wrong, so are these figures."
         )
     if any(finding.code == "unfamiliar" for finding in fit.findings):
         text += " This stock is unlike those, so expect less."
@@ -182,7 +196,8 @@ def taught(assessment: Outcome) -> list[str]:
         ]
         lines.append(
             f"Knowing nothing of a stock, the top of the 95% range of B/B_MSY is {widths[0]:.0f} "
-            f"times its bottom. The catch and biology make that {widths[1]:.0f}"
+            f"times its bottom. The catch and biology{', with the range given,' * _told(lead)} "
+            f"make that {widths[1]:.0f}"
             + (
                 f", and the other data {widths[2]:.0f}."
                 if "observed_data" in groups_of(lead)

@@ -153,5 +153,6 @@ def _doubts(r: Prior, p: Prior) -> Iterator[Finding]:
             "prior",
             "A demographic r is the growth rate of a stock near zero. Schaefer's model draws a "
             "straight line down from it, above the real curve, and so can overestimate MSY when "
-            "the data are weak (Geng 2020). Use priors.from_equilibrium, or scale=0.5.",
+            "the data are weak (Geng 2020). Use priors.from_equilibrium, with a wide range of "
+            "steepness.",
         )

@@ -67,6 +67,8 @@ def test_even_odds_are_not_called(stock):
     chance = np.mean(found.fits["calibrated"].quantities()["b_k"] < 1 / np.e)
     wanted = f"the data cannot tell whether the stock is below B_MSY ({chance:.0%} chance)"
     assert wanted in _words.status(found)[0]
+    hard = np.mean(found.fits["calibrated"].quantities()["f_fmsy"] > 1)
+    assert f", nor whether fishing is above F_MSY ({hard:.0%} chance)." in _words.status(found)[0]
 
 
 def test_the_figures_are_the_leading_fits(both):
@@ -125,7 +127,7 @@ def test_the_default_advice_is_what_the_closed_loop_chose(both, stock, pytestcon
     for found, data in ((both, "index"), (alone, "catch only")):
         percentile = int(found.advice.rule.split()[-1])
         assert f"{found.preferred}, ICES {percentile}" == best[data]
-        assert f"a {100 - percentile}% chance of being no more than that" in found.advice.reason
+        assert f"this catch is within the rule is {100 - percentile}%." in found.advice.reason
 
 
 def test_a_failed_check_withholds_the_advice_and_disowns_the_figures(both):
@@ -167,6 +169,23 @@ def test_trust_quotes_the_coverage_of_that_method_on_that_kind_of_data(both, sto
     assert quoted("real", "schaefer") in _words.trust(only)
     own = replace(both, _options=Options(calibration=bc.calibration._learned.SHIPPED))
     assert "How often they hold was not measured." in _words.trust(own)
+
+
+def test_a_status_that_was_given_is_not_passed_off_as_found(both, depleted):
+    assert "was given, which holds B/B_MSY to about 0.4 to 0.5." in _words.trust(depleted)
+    assert "with the range given" in _words.taught(depleted)[0]
+    assert "given" not in _words.trust(both) + _words.taught(both)[0]
+
+
+def test_a_closure_says_why(stock):
+    found = assessed(
+        stock.replace(catch=stock.catch * (stock.year < 2024)),
+        ["calibrated"],
+        final_b_k=(0.02, 0.12),
+    )
+    chance = np.mean(found.fits["calibrated"].samples("b_bmsy")[:, -1] < 0.3)
+    assert found.advice.catch == 0
+    assert f"0.3 B_MSY reaches 20%, and that chance is {chance:.0%}." in found.advice.reason
 
 
 def test_trust_points_to_warnings(both):
