@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -100,7 +101,7 @@ def text_of(cell: Any) -> str:
     """A cell as a name: a workbook's 1998.0 is "1998", and any run of blanks is one space."""
     if isinstance(cell, float) and cell.is_integer():
         return f"{cell:.0f}"
-    return " ".join(str(cell).split())
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 def _content(path: Path) -> bytes:

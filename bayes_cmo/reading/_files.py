@@ -9,7 +9,7 @@ from bayes_cmo._errors import InputError, listing, option
 from bayes_cmo.reading import _by_species, _columns, _ices, _layouts, _neighbours, _wide
 from bayes_cmo.reading._cells import Source, Table, read_table
 from bayes_cmo.reading._columns import NAMES, Columns, Roles, key
-from bayes_cmo.reading._numbers import is_number
+from bayes_cmo.reading._numbers import is_missing, is_number
 from bayes_cmo.reading._rows import Records, records
 
 type Part = Literal["catch", "index", "se"]
@@ -151,10 +151,17 @@ def _values(table: Table, roles: Roles) -> list[int]:
     ]
 
 
+def _is_words(table: Table, at: int) -> bool:
+    """Whether a column holds remarks, with no number or broken cell among them."""
+    filled = [cells[at] for _, cells in table.rows if at < len(cells) and not is_missing(cells[at])]
+    return bool(filled) and all(type(c) is str and not re.search(r"[\d#]", c) for c in filled)
+
+
 def _file(table: Table, roles: Roles, part: Part, options: Options) -> File:
     named, others = _named(part, options), _values(table, roles)
     if part != "catch":
         whole = part == "se" or not ("index" in named or roles.se or roles.of["catch"])
+        others = [at for at in others if at in roles.of["index"] or not _is_words(table, at)]
         of = {role: roles.of[role] for role in _LABELS if role != "unit"}
         roles = Roles(
             of | {"index": others if whole else roles.of["index"]}, {} if whole else roles.se

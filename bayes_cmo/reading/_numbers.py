@@ -65,6 +65,8 @@ def year_of(cell: Any) -> int | None:
     text = tidy(cell).replace("\N{EN DASH}", "-")
     if found := _DATE.fullmatch(text) or re.fullmatch(r"([12])[, '](\d{3})", text, re.ASCII):
         return int("".join(found.groups()))
+    if re.fullmatch(r"\d[.,]\d+E\+?0?3", text, re.ASCII | re.IGNORECASE):
+        return year_of(float(text.replace(",", ".")))
     if not (found := _YEAR.fullmatch(text)):
         return None
     year, second = int(found[1]), found[2]
@@ -112,27 +114,30 @@ def decimal_marks(
             found[name] = max(counts, key=counts.__getitem__)
         elif not unclear[name]:
             found[name] = "."
-        elif len(anywhere) == 1:
+        # 300 and then 1,100 is more likely a thousand than a fall to 1.1, whatever the others do.
+        elif len(anywhere) == 1 and not (
+            anywhere == {","} and "," in unclear[name][0][1] and _grouped(columns[name])
+        ):
             found[name] = next(iter(anywhere))
         else:
             row, example = unclear[name][0]
             sign = "," if "," in example else "."
             if sign == "." and delimiter != ";" and not anywhere:
                 found[name] = "."
-            elif _grouped(cell for _, cell in columns[name]):
+            elif len(anywhere) != 1 and _grouped(columns[name]):
                 found[name] = "." if sign == "," else ","
                 notes.append(f"In {name!r}, {example} was read as {example.replace(sign, '')}.")
             else:
                 raise InputError(
                     f"{label}, row {row}: {example!r} in {name!r} is ambiguous. It could be "
-                    f"{example.replace(sign, '')} or {example.replace(',', '.')}, and nothing else "
-                    f"in the file says which. Name the decimal mark: {option('decimal', '.')} or "
+                    f"{example.replace(sign, '')} or {example.replace(',', '.')}, and the file "
+                    f"does not say which. Name the decimal mark: {option('decimal', '.')} or "
                     f"{option('decimal', ',')}."
                 )
     return found
 
 
-def _grouped(cells: Iterable[Any]) -> bool:
+def _grouped(cells: Iterable[tuple[int, Any]]) -> bool:
     """Whether bare hundreds, and no bare thousands, show that the marks separate thousands."""
-    bare = [len(cell) for cell in cells if isinstance(cell, str) and cell.isdecimal()]
+    bare = [len(cell) for _, cell in cells if isinstance(cell, str) and cell.isdecimal()]
     return max(bare, default=0) == 3

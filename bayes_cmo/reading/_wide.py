@@ -37,6 +37,13 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
         for at in spare
         if at - 1 in years and (not header[at] or FLAG_NAMES.fullmatch(key(header[at])))
     }
+    if (
+        flags
+        and max(years) not in flags
+        and min(years)
+        and key(header[min(years) - 1]) == key(header[min(flags.values())]) != ""
+    ):
+        raise InputError(f"{table.label}: put each column of flags after its year, not before it.")
     rows, skipped = [], []
     for row, cells in table.rows:
         if any(is_number(cell) for cell in cells[len(header) :]):

@@ -35,6 +35,17 @@ class Yearly:
             self.notes.append(f"The {what} is the sum over {' and '.join(over)}.")
         slots = {year: {_slot(entry) for entry in own} for year, own in by_year.items()}
         listed = _grouped(self.records.columns.get(column, []), lambda entry: entry.year)
+        blank = [
+            entry
+            for year in by_year
+            for entry in listed[year]
+            if math.isnan(entry.value) and entry.part not in {e.part for e in by_year[year]}
+        ]
+        if blank:
+            self.notes.append(
+                f"The {what} of {runs(sorted({entry.year for entry in blank}))} may be too low: a "
+                f"part of it has no value, in rows {runs([entry.row for entry in blank])}."
+            )
         if any(len({_slot(entry) for entry in own}) > 1 for own in listed.values()):
             every = set().union(*slots.values())
             self.notes.append(f"The {what} is the sum of each year's {len(every)} periods.")

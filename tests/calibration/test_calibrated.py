@@ -136,6 +136,7 @@ def test_it_saves_refits_projects_and_plots(fit, tmp_path):
         assert plot(loaded).axes
 
 
+@pytest.mark.slow
 def test_an_agency_can_train_its_own(stock, alone, tmp_path):
     """Its assessments all say a quarter of what is so, and so must the calibration."""
     known = simulated_stocks(80, np.random.default_rng(0))

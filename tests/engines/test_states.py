@@ -66,6 +66,7 @@ def test_the_posterior_and_marginal_likelihood_match_plain_monte_carlo(known_q):
     assert error < 0.02
 
 
+@pytest.mark.slow
 def test_with_every_term_it_agrees_with_nuts():
     settings = dict(CASES["every term"])
     stock, _ = simulate(settings, np.random.default_rng(0))

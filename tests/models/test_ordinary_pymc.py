@@ -54,6 +54,7 @@ def extended(schaefer):
     return model, idata
 
 
+@pytest.mark.slow
 def test_pymc_computes_the_log_likelihood_and_prior_that_a_fit_has(schaefer, extended):
     model, idata = extended
     ours, how = schaefer.from_draws(idata).idata, {"model": model, "extend_inferencedata": False}
@@ -63,6 +64,7 @@ def test_pymc_computes_the_log_likelihood_and_prior_that_a_fit_has(schaefer, ext
     np.testing.assert_allclose(theirs["K"], ours["log_prior"]["K"])
 
 
+@pytest.mark.slow
 def test_an_extended_models_draws_make_a_whole_fit(schaefer, extended, tmp_path):
     fit = schaefer.from_draws(extended[1])
     same = schaefer.replace(evidence=evidence.Biomass(2000, 9000, 0.1))
@@ -80,6 +82,7 @@ def test_an_extended_models_draws_make_a_whole_fit(schaefer, extended, tmp_path)
         diagnostics.retrospective(bc.load(tmp_path / "fit.nc"))
 
 
+@pytest.mark.slow
 def test_chains_that_disagree_fail_and_other_draws_are_refused(stock, schaefer, extended):
     idata = extended[1].copy(deep=True)
     idata["posterior"]["survey_cv"].values[0] += 1

@@ -32,11 +32,13 @@ def evaluator(model, names):
     )
 
 
+@pytest.mark.slow
 def test_ocom_agrees_with_pymc(stock):
     model = bc.OCOM(stock, r=priors.r_from_mortality(0.2), final_b_k=priors.zhou_b_k(0.6))
     plain.assert_same(sample(model.to_pymc("sampling")), model.fit(seed=1).draws)
 
 
+@pytest.mark.slow
 def test_catch_msy_agrees_with_pymc(stock):
     model = bc.CatchMSY(stock, resilience="low", stages=1, count="trajectory")
     fit = model.fit(30_000, seed=1)
@@ -44,6 +46,7 @@ def test_catch_msy_agrees_with_pymc(stock):
 
 
 @pytest.mark.parametrize("form", ["stated", "sampling"])
+@pytest.mark.slow
 def test_a_user_can_add_a_term_to_either_form(stock, form):
     model = bc.ProductionModel(stock, r=(0.1, 0.8), initial_b_k=1.0)
     with model.to_pymc(form) as extended:

@@ -36,6 +36,7 @@ NAMES = {
 
 
 @pytest.mark.parametrize("run", RUNS)
+@pytest.mark.slow
 def test_it_matches_jabba(reference, run):
     given = pd.read_csv(reference / f"data_jabba_{run.partition('_')[0]}.csv")
     stock = bc.Stock(
@@ -96,6 +97,7 @@ def test_process_deviations_find_a_bad_year(stock):
     ("case", "engine", "count"),
     [("deterministic", "nuts", 60), ("state-space", "nuts", 20), ("every term", "integrate", 60)],
 )
+@pytest.mark.slow
 def test_simulation_based_calibration(case, engine, count):
     table = pd.DataFrame(ranks(case, seed, draws=200, engine=engine) for seed in range(count))
     assert uniformity(table).min() > 0.001

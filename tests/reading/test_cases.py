@@ -264,3 +264,27 @@ def test_lengths_as_people_keep_them(tmp_path, content):
     (tmp_path / "lengths.csv").write_text(content, "utf-8")
     table = indicators.read_lengths(tmp_path / "lengths.csv", width=5 if "TL" in content else None)
     assert table.to_dict() == {2019: {12.5: 1, 17.5: 2}, 2020: {12.5: 0, 17.5: 4}}
+
+
+def test_the_same_content_typed_another_way(read):
+    stock = read("stock,year,catch\nm\u00e9ro,2.001E+03,5\nme\u0301ro,2.002E+03,6\n")
+    assert (stock.name, stock.year.tolist()) == ("m\u00e9ro", [2001, 2002])
+    stock = read("year,catch\n2001,5\n2002,6\n", index="year,cpue,by\n2001,1,Ana\n2002,2,Ana\n")
+    assert (list(stock.index), "not used: by" in notes(stock)) == (["cpue"], True)
+
+
+def test_a_blank_part_of_a_sum_is_noted(read):
+    stock = read((CASES / "records.csv").read_text().replace("Landings,210", "Landings,n/a", 1))
+    assert "2001 may be too low: a part of it has no value, in rows 2." in notes(stock)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("year;catch;cpue\n2001;300;1,42\n2002;1,100;1,5\n", "'1,100' in 'catch' is ambiguous"),
+        ("S,[2001],S,[2002],S,[2003]\n,5,...,0,,7\n", "flags after its year"),
+    ],
+)
+def test_what_could_be_read_two_ways_is_refused(read, content, cause):
+    with pytest.raises(bc.InputError, match=cause):
+        read(content)

@@ -40,7 +40,9 @@ def cases():
     return release_1.cases()
 
 
-@pytest.mark.parametrize("name", SUMMARIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "every error")) for n in SUMMARIES]
+)
 def test_each_model_and_engine_gives_the_released_answer(cases, name):
     (model, options), released = cases[name], SUMMARIES[name]
     fit = model.fit(seed=1, **options)
