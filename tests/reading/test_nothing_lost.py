@@ -43,7 +43,9 @@ def generated(rng):
             cells.append(when if name == "year" else str(value) if rng.random() < 0.92 else "")
             if cells[-1] == str(value):
                 places[value] = len(lines) + 1, at, name, when[:4]
-        lines.append(rng.choice([mark, "  ", "|"], p=[0.96, 0.02, 0.02]).join(cells))
+        between = rng.choice([mark, "  ", "|"], p=[0.96, 0.02, 0.02])
+        # With spaces, a blank and a surplus value make what no reader could tell from a whole row.
+        lines.append((mark if "" in cells and len(cells) > len(header) else between).join(cells))
     return "\n".join(lines) + "\n", places
 
 
