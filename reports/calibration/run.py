@@ -14,7 +14,7 @@ from reports.common import fill, kept, save
 
 HERE = Path(__file__).parent
 RUNS = [
-    *((case, "integrate", 200) for case in CASES),
+    *((case, "integrate", 1000 if case == "deterministic" else 200) for case in CASES),
     ("deterministic", "nuts", 200),
     ("state-space", "nuts", 100),
     ("autocorrelation", "nuts", 100),

@@ -68,12 +68,12 @@ def warm(model, repeats, **options):
     def work(seed):
         fit = model.fit(seed=seed, **options)
         if fit.kind == "posterior":
-            each.append(fit.quantities())
+            each.append(fit)
         return fit
 
     found, fit = timed(work, repeats)
     if each:
-        found["ess"] = np.median([least_ess(values) for values in each[1:]])
+        found["ess"] = np.median([least_ess(one) for one in each[1:]])
     return found | {"msy": fit.summary().loc["MSY", "q50"]}
 
 
@@ -82,11 +82,12 @@ def read_whole(model):
     return timed(lambda seed: model.fit(seed=seed).draws.load(), 15)[0]
 
 
-def least_ess(values):
+def least_ess(fit):
     from arviz_stats.base import array_stats
 
+    values = fit.draws.sel(year=fit.stock.year[-1])
     return min(
-        float(array_stats.ess(values[name].reshape(4, -1), chain_axis=0, draw_axis=1))
+        float(array_stats.ess(values[name].to_numpy(), chain_axis=0, draw_axis=1))
         for name in ("K", "r", "MSY", "b_k")
     )
 
