@@ -1,11 +1,13 @@
 """Figures of status and of the future."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from bayes_cmo import advice
 from bayes_cmo._errors import InputError
@@ -48,7 +50,14 @@ def _quadrants(ax: Axes, right: float, top: float, shares: pd.Series | None) -> 
         # In an upper corner, since an unfished stock starts in the lower right one.
         corner = (0.01, 0.99)[x], (1 / top, 1)[y] - 0.01
         side = ("left", "right")[x]
-        ax.text(*corner, words + share, size="small", ha=side, va="top", transform=ax.transAxes)
+        name_at: dict[str, Any] = {
+            "size": "small",
+            "ha": side,
+            "va": "top",
+            "transform": ax.transAxes,
+        }
+        halo = [withStroke(linewidth=2.5, foreground="white", alpha=0.7)]
+        ax.text(*corner, words + share, zorder=10, path_effects=halo, **name_at)
     ax.axhline(1, color=GREY, linewidth=0.8)
     ax.axvline(1, color=GREY, linewidth=0.8)
     ax.set(xlim=(0, right), ylim=(0, top))

@@ -106,7 +106,7 @@ def history(assessment: Outcome) -> Iterator[Image]:
 
 def layers(name: str, fit: Fit) -> Iterator[Image]:
     """A fit's layers, a quantity at a time."""
-    for quantity in ("b_bmsy", "f_fmsy", "MSY"):
+    for quantity in ("b_bmsy", *["f_fmsy"] * bool(fit.stock.catch[-1]), "MSY"):
         figure = plots.layers(fit, [quantity])
         figure.set_size_inches(4.8, 2.6)
         yield image(figure, f"{NAMES[name]}: {SYMBOLS.get(quantity, quantity)}.", (0.45, 0.55, 0.4))

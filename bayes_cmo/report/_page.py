@@ -45,7 +45,7 @@ def influence(fit: Fit) -> pd.DataFrame:
     layers = {"stated": "stated prior", "implied": "implied prior"}
     if fit.kind == "calibrated":
         layers = {"stated": "assessed stocks", "implied": "catch alone"}
-        table = table.loc[["MSY", "b_bmsy", "f_fmsy"]]
+        table = table.filter(["MSY", "b_bmsy", "f_fmsy"], axis=0)
     layers |= {fit.kind: fit.kind} if fit.kind in table else {}
     words = table[list(layers)].map(lambda value: "" if pd.isna(value) else rounded(value))
     if (gone := np.mean(fit.quantities("stated_prior").get("b_k", np.ones(1)) == 0)) >= 0.5:

@@ -109,6 +109,7 @@ def status(assessment: Outcome) -> list[str]:
         ]
     low = _likely(float(np.mean(values["b_bmsy"] < 1)), "the stock", "below B_MSY", "above B_MSY")
     hard = _likely(float(np.mean(values["f_fmsy"] > 1)), "fishing", "above F_MSY", "below F_MSY")
+    hard = hard if fit.stock.catch[-1] else "nothing was caught"
     neither = low.startswith(_UNSURE) and hard.startswith(_UNSURE)
     second = hard.replace(_UNSURE, "nor") if neither else f"and {hard}"
     return [f"{start} {low}, {second}.", f"{_figures(fit)}, as medians with 95% ranges."]

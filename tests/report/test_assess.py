@@ -169,3 +169,21 @@ def test_initial_b_k_and_the_engine_come_from_the_command_line(tmp_path):
     assess("--out", tmp_path, *how)
     fit = bc.load(tmp_path / "schaefer.nc")
     assert (fit.priors["initial_b_k"].support, fit.options["engine"]) == ((0.7, 1), "nuts")
+
+
+@pytest.mark.parametrize("kind", ["closed", "three years", "two indices, one late", "flat"])
+def test_an_awkward_stock_gets_a_whole_report(stock, tmp_path, kind):
+    late = pd.Series([1, 1.2, 0.9, 1.1], pd.Index(range(2022, 2026), name="year"))
+    own = {
+        "closed": lambda: stock.replace(catch=stock.catch * (stock.year < 2022)),
+        "three years": lambda: stock.select(first_year=2022),
+        "two indices, one late": lambda: stock.replace(
+            index=pd.DataFrame({"cpue": stock.index["cpue"], "late": late}), index_time=0.5
+        ),
+        "flat": lambda: bc.Stock(range(2000, 2015), [100] * 15, [1] * 15),
+    }[kind]()
+    found = bc.assess(own, methods=["calibrated", "schaefer", "ocom"], draws=400, progress=False)
+    found.save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert f"Advice for {own.year[-1] + 1}" in page
+    assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]*"', "", page))

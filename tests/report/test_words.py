@@ -185,6 +185,7 @@ def test_a_closure_says_why(stock):
     )
     chance = np.mean(found.fits["calibrated"].samples("b_bmsy")[:, -1] < 0.3)
     assert found.advice.catch == 0
+    assert _words.status(found)[0].endswith(", and nothing was caught.")
     assert f"0.3 B_MSY reaches 20%, and that chance is {chance:.0%}." in found.advice.reason
 
 
