@@ -167,9 +167,14 @@ def _on_cores(calls: list[tuple], workers: int) -> Iterator[tuple[str, Any]]:
         suspects: list[tuple] = []
         yield from _until_killed(waiting, min(workers, len(waiting)), suspects)
         # One death breaks the whole pool, so each task that was running gets a pool of its own.
+        # It may have been a bystander, so only deaths there count against it.
         for call in suspects:
-            yield from _until_killed(deque([call]), 1, again := list[tuple]())
-            yield from [(call[1], _KILLED)] * len(again)
+            for _ in range(2):
+                yield from _until_killed(deque([call]), 1, again := list[tuple]())
+                if not again:
+                    break
+            else:
+                yield call[1], _KILLED
 
 
 def _until_killed(
