@@ -29,12 +29,12 @@ def warn(message: str) -> None:
 on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
 
 
-def option(name: str, value: str | Mapping[str, str] | None = None) -> str:
+def option(name: str, value: str | Mapping[str, str] | bool | None = None) -> str:
     """An option as its user would write it: a keyword in Python, or a flag of the command."""
     if not on_command_line.get():
         return f"{name}={'' if value is None else repr(value)}"
     words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [value]
-    quoted = (f'"{word}"' if " " in word else word for word in words if word is not None)
+    quoted = (f'"{word}"' if " " in word else word for word in words if isinstance(word, str))
     return " ".join([f"--{name.replace('_', '-')}", *quoted])
 
 

@@ -6,7 +6,7 @@ import json
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from functools import partial
@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from bayes_cmo._errors import AssessmentWarning, InputError, listing, warn, whole
-from bayes_cmo._files import OUTPUTS, claim, write_text
+from bayes_cmo._files import write_text
+from bayes_cmo._folders import DESIGN, claim
 from bayes_cmo._records import decode, encode
 from bayes_cmo._threads import cores, one_core
 
@@ -52,14 +53,27 @@ def _meaning(part: Any) -> Any:
 
 
 class Journal:
-    """A folder's record of one design, and of which of its tasks are done."""
+    """A folder's record of one design, and of which of its tasks are done.
 
-    def __init__(self, folder: Path, design: Mapping[str, Any], *, overwrite: bool = False) -> None:
-        self.path, stamp = folder / "progress.jsonl", folder / "design.json"
+    The folder is claimed for the files that will be `written` there, by a run that has `read` some.
+    """
+
+    FILES = (DESIGN, "progress.jsonl")
+
+    def __init__(
+        self,
+        folder: Path,
+        design: Mapping[str, Any],
+        written: Iterable[str] = ("results.csv",),
+        *,
+        overwrite: bool = False,
+        read: Iterable[Path] = (),
+    ) -> None:
+        stamp, self.path = (folder / name for name in self.FILES)
         wanted = json.loads(
             json.dumps({"format": FORMAT} | {k: encode(v) for k, v in design.items()})
         )
-        claim(folder, () if overwrite or stamp.is_file() else OUTPUTS)
+        claim(folder, [*written, *self.FILES], overwrite=overwrite, resumes=True, read=read)
         if stamp.is_file() and not overwrite:
             try:
                 saved = dict(json.loads(stamp.read_text(encoding="utf-8")))

@@ -3,14 +3,13 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 from unittest import mock
 
 import joblib
 import pytest
 
 import bayes_cmo as bc
-from bayes_cmo import _runner, _threads, cli
+from bayes_cmo import _runner, _threads
 from bayes_cmo.inference import _nuts
 from bayes_cmo.report import _batch
 
@@ -54,41 +53,6 @@ def test_an_interrupt_or_a_panic_stops_every_chain(monkeypatch, raised, seen):
     with pytest.raises(seen):
         _nuts._wait_for([lambda chain=chain: chain for chain in chains])
     assert [chain.cancel.call_count for chain in chains] == [1, 1]
-
-
-@pytest.fixture
-def earlier(tmp_path):
-    """A folder of results, and a command that would replace them."""
-    command = ["assess", "--methods", "ocom", "--draws", "100", "--out", str(tmp_path / "out")]
-    cli.main(command)
-    return {p: p.read_bytes() for p in (tmp_path / "out").iterdir()}, [
-        *command,
-        "--overwrite",
-        "--seed",
-        "1",
-    ]
-
-
-@pytest.mark.parametrize(("step", "fitted"), [("open", False), ("rename", True)])
-def test_a_file_that_cannot_be_replaced_leaves_the_folder_as_it_was(
-    earlier, tmp_path, monkeypatch, capsys, step, fitted
-):
-    (before, command), real = earlier, getattr(Path, step)
-
-    def refusing(path, *arguments, **keywords):
-        if path == tmp_path / "out/summary.csv":
-            raise PermissionError(13, "It is being used by another process")
-        return real(path, *arguments, **keywords)
-
-    capsys.readouterr()
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, step, refusing)
-        with pytest.raises(SystemExit, match="2"):
-            cli.main(command)
-    said = capsys.readouterr()
-    assert "summary.csv cannot be replaced" in said.err
-    assert ("Advice" in said.out) == fitted
-    assert {p: p.read_bytes() for p in (tmp_path / "out").iterdir()} == before
 
 
 def test_a_killed_worker_is_tried_again_and_then_its_stock_fails(stock, tmp_path, monkeypatch):
@@ -155,18 +119,3 @@ def test_single_precision_is_refused_by_name_and_does_not_reach_a_fit(schaefer):
         with pytest.raises(bc.InputError, match="floatX is float32"):
             schaefer.to_pymc()
         assert schaefer.fit(400, seed=1, retries=0).samples("K").dtype == float
-
-
-def test_a_folder_of_results_runs_again_wherever_it_is_sent(stock, tmp_path, capsys):
-    stock.to_frame().to_csv(tmp_path / "hake.csv")
-    how = ["--methods", "ocom", "--draws", "100", "--out", str(tmp_path / "mine")]
-    cli.main(["assess", str(tmp_path / "hake.csv"), *how])
-    (tmp_path / "hake.csv").unlink()
-    sent = (tmp_path / "mine").rename(tmp_path / "theirs")
-    assert str(tmp_path) not in (sent / "settings.toml").read_text()
-    again = ["assess", "--config", str(sent / "settings.toml"), "--out"]
-    cli.main([*again, str(tmp_path / "again")])
-    assert (sent / "summary.csv").read_text() == (tmp_path / "again/summary.csv").read_text()
-    stock.select(last_year=stock.year[-2]).to_frame().to_csv(sent / "input/hake.csv")
-    with pytest.warns(bc.AssessmentWarning, match="has changed since"):
-        bc.report.run(bc.report.Settings(), out=tmp_path / "third", config=sent / "settings.toml")

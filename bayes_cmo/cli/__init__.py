@@ -198,10 +198,11 @@ def train(
     """
     import pandas as pd
 
-    from bayes_cmo._files import claim
+    from bayes_cmo._folders import claim
     from bayes_cmo.calibration import train_calibration
 
-    claim(out.parent, () if overwrite else (out.name,))
+    read = [table, *filter(None, [species])]
+    claim(out.parent, [out.name], overwrite=overwrite, read=read, alone=False)
     try:
         rows = pd.read_csv(table)
         if species is not None:

@@ -3,21 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from html import escape
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 
 import pandas as pd
 
 from bayes_cmo._errors import InputError, option
-from bayes_cmo._files import OUTPUTS, claim, publishing, write_csv, write_text
+from bayes_cmo._files import write_csv, write_text
+from bayes_cmo._folders import claim, publishing
 from bayes_cmo.assessment import METHODS, Options, Outcome, fit_all
 from bayes_cmo.data import Stock
 from bayes_cmo.priors import PriorLike
 from bayes_cmo.report._words import answer, overview
 from bayes_cmo.terms import Piece
 
-#: What an earlier run may have left in a stock's folder.
-STALE = ("report.html", "summary.csv", "data.csv", *(f"{name}.nc" for name in METHODS))
+#: What a run may write into a stock's folder.
+STOCK_FILES = (
+    "report.html",
+    "summary.csv",
+    "data-as-read.csv",
+    *(f"{name}.nc" for name in METHODS),
+)
 
 
 def write_files(outcome: Outcome, folder: Path, *, fits: bool, report: bool = True) -> None:
@@ -28,7 +34,7 @@ def write_files(outcome: Outcome, folder: Path, *, fits: bool, report: bool = Tr
         from bayes_cmo.report._page import stock_page  # loads Matplotlib
 
         write_csv(folder / "summary.csv", outcome.summary())
-        write_csv(folder / "data.csv", outcome.stock.to_frame().reset_index())
+        write_csv(folder / "data-as-read.csv", outcome.stock.to_frame().reset_index())
         write_text(folder / "report.html", stock_page(outcome))
 
 
@@ -38,11 +44,11 @@ class Assessment(Outcome):
     def save(self, out: str | PathLike[str], *, fits: bool = True, overwrite: bool = False) -> None:
         """Write the report, the summary, the data as read and, with `fits`, each method's fit.
 
-        The files are ``report.html``, ``summary.csv``, ``data.csv`` and ``METHOD.nc``. If any
-        cannot be replaced, none is.
+        The files are ``report.html``, ``summary.csv``, ``data-as-read.csv`` and ``METHOD.nc``. If
+        any cannot be replaced, none is.
         """
-        claim(folder := Path(out), () if overwrite else OUTPUTS)
-        with publishing(folder, STALE) as fresh:
+        claim(folder := Path(out), STOCK_FILES, overwrite=overwrite)
+        with publishing(folder, STOCK_FILES) as fresh:
             write_files(self, fresh, fits=fits)
 
     def __repr__(self) -> str:
@@ -115,8 +121,24 @@ def assess(
         under `limit` after `years`.
     """
     options = Options(
-        *(m, resilience, taxon, final_b_k, methods, draws, seed, peels, limit, risk, years),
-        *(initial_b_k, engine, calibration, species, evidence, interim_catch, q_drift),  # type: ignore[arg-type]
+        m=m,
+        resilience=resilience,
+        taxon=taxon,
+        species=species,
+        initial_b_k=initial_b_k,
+        final_b_k=final_b_k,
+        evidence=[evidence] if isinstance(evidence, Piece) else evidence,
+        q_drift=q_drift,
+        interim_catch=interim_catch,
+        methods=methods,
+        draws=draws,
+        engine=engine,
+        calibration=None if calibration is None else fspath(calibration),
+        seed=seed,
+        peels=peels,
+        limit=limit,
+        risk=risk,
+        years=years,
     )
     return assess_with(stock, with_lengths(stock, options, lengths, traits), progress=progress)
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import tempfile
 from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,30 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import InputError, listing, warn
-from bayes_cmo._files import publishing, safe_name, write_csv, write_text
 from bayes_cmo._records import encode
-from bayes_cmo._runner import KILLED, Journal, run_tasks
+from bayes_cmo._runner import KILLED, run_tasks
 from bayes_cmo.advice import kobe
 from bayes_cmo.assessment import Options
 from bayes_cmo.data import Stock
-from bayes_cmo.report._assessment import STALE, assess_with, write_files
+from bayes_cmo.report._assessment import assess_with, write_files
+from bayes_cmo.report._batch_folder import BatchFolder
+from bayes_cmo.report._record import Record
 
 SUMMARY = ("stock", "method", "kind", "quantity", "mean", "q2.5", "q25", "q50", "q75", "q97.5")
 _STOCKS = ("stock", "last_year", "method", "kind", "check", "warnings", "error")
 _ADVICE = ("advice", "advice_year", "change", "concern")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """How a batch is run, and what is kept of it."""
+
+    reports: bool = True
+    save_fits: bool = False
+    workers: int | None = None
+    scheduler: Any = None
+    progress: bool = True
+    overwrite: bool = False
 
 
 def assess_many(
@@ -63,42 +77,48 @@ def assess_many(
         Then the ``advice`` for ``advice_year``, its ``change`` from the last catch, and the
         ``concern``: the chance that the stock is both overfished and fished too hard.
     """
-    chosen, unread = Options(**options), getattr(stocks, "failures", {})
+    how = Batch(reports, save_fits, workers, scheduler, progress, overwrite)
+    return assess_each(stocks, None if out is None else Path(out), Options(**options), how)
+
+
+def assess_each(
+    stocks: Mapping[str, Stock],
+    out: Path | None,
+    options: Options,
+    how: Batch,
+    record: Record | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`assess_many`, given its options and any `record` to keep with the results."""
+    unread = getattr(stocks, "failures", {})
     if not isinstance(stocks, Mapping) or not all(isinstance(s, Stock) for s in stocks.values()):
         raise InputError(
             "assess_many takes a mapping from name to Stock, such as read_stocks gives."
         )
     stocks = {str(n): s if s.name == n else s.replace(name=str(n)) for n, s in stocks.items()}
-    journal, reports, save_fits = None, reports and out is not None, save_fits and out is not None
+    folder, saved = None, (False, False)
     if out is not None:
-        design = chosen.as_keywords() | {"reports": reports, "save_fits": save_fits}
+        design = options.as_keywords() | {"reports": how.reports, "save_fits": how.save_fits}
         design["stocks"] = {name: _fingerprint(stock) for name, stock in stocks.items()}
-        journal = Journal(Path(out), design, overwrite=overwrite)
-
-    def folder(name: str) -> Path:
-        return Path(out or "", "stocks", safe_name(name))
+        folder = BatchFolder(out, design, record, overwrite=how.overwrite)
+        saved = how.reports, how.save_fits
 
     def receive(name: str, result: dict[str, Any]) -> dict[str, Any]:
         # Workers send files back rather than write them, since a cluster may not share this disk.
-        if result["files"] or (out is not None and folder(name).is_dir()):
-            with publishing(folder(name), STALE) as fresh:
-                for file, content in result["files"].items():
-                    (fresh / file).write_bytes(content)
+        if folder is not None:
+            folder.keep(name, result["files"])
         return result | {"files": list(result["files"])}
 
     done = run_tasks(
         _one,
-        {name: (stock, chosen, reports, save_fits) for name, stock in stocks.items()},
-        journal=journal,
+        {name: (stock, options, *saved) for name, stock in stocks.items()},
+        journal=None if folder is None else folder.journal,
         description="Stocks",
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
+        workers=how.workers,
+        scheduler=how.scheduler,
+        progress=how.progress,
         receive=receive,
         lost=lambda name: {"summary": [], "stock": _failure(name, KILLED), "files": {}},
-        redo=lambda name, result: (
-            not all((folder(name) / file).is_file() for file in result["files"])
-        ),
+        redo=lambda name, result: folder is not None and not folder.has(name, result["files"]),
     )
     summary = pd.DataFrame(
         [row for result in done.values() for row in result["summary"]], columns=SUMMARY
@@ -120,18 +140,8 @@ def assess_many(
             f"{len(failed)} of {len(table)} stocks were not assessed: {listing(failed)}. Their "
             "'error' says why."
         )
-    if out is not None:
-        from bayes_cmo.report._page import index_page  # loads Matplotlib
-
-        links = {
-            n: f"stocks/{safe_name(n)}/report.html"
-            for n, r in done.items()
-            if "report.html" in r["files"]
-        }
-        with publishing(Path(out)) as fresh:
-            write_csv(fresh / "summary.csv", summary)
-            write_csv(fresh / "stocks.csv", table)
-            write_text(fresh / "index.html", index_page(summary, table, links))
+    if folder is not None:
+        folder.finish(summary, table, [n for n, r in done.items() if "report.html" in r["files"]])
     return summary, table
 
 

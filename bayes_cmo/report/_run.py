@@ -8,14 +8,17 @@ from typing import Any
 
 from bayes_cmo import datasets
 from bayes_cmo._errors import AssessmentWarning, InputError, listing, option
-from bayes_cmo._files import OUTPUTS, claim, publishing, write_csv
+from bayes_cmo._files import write_csv
+from bayes_cmo._folders import claim, publishing
+from bayes_cmo._runner import Journal
 from bayes_cmo.assessment import Options
 from bayes_cmo.data import Stock, Stocks
 from bayes_cmo.reading import Options as ReadOptions
 from bayes_cmo.reading import read_lengths, read_stock, read_stocks
-from bayes_cmo.report._assessment import STALE, assess_with, with_lengths, write_files
-from bayes_cmo.report._batch import assess_many
-from bayes_cmo.report._settings import INPUT, Settings, keep, read_config
+from bayes_cmo.report._assessment import STOCK_FILES, assess_with, with_lengths, write_files
+from bayes_cmo.report._batch import Batch, assess_each
+from bayes_cmo.report._record import Record
+from bayes_cmo.report._settings import Settings, read_config
 from bayes_cmo.report._words import answer, overview
 from bayes_cmo.results import figure
 
@@ -35,30 +38,28 @@ def run(
         settings = replace(settings, file=None, dataset=None)
     settings = replace(settings, **given.given())
     options = Options(**settings.given(*Options.__annotations__))
-    data, record = _data(settings), replace(settings, **options.as_keywords())
+    data = _data(settings)
+    record = Record(replace(settings, **options.as_keywords()), out)
     if isinstance(data, Stock):
         lengths = None if settings.lengths is None else read_lengths(settings.lengths)
-        claim(out, () if overwrite else OUTPUTS)
+        claim(out, [*STOCK_FILES, record.name], overwrite=overwrite, read=record.read)
         assessment = assess_with(
             data, with_lengths(data, options, lengths, settings.traits), progress=True
         )
         paragraphs = [textwrap.fill(text, 100) for text in answer(assessment)]
         print(*paragraphs, overview(assessment).to_string(), sep="\n\n", flush=True)
-        with publishing(out, (*STALE, INPUT)) as fresh:
+        with publishing(out, [*STOCK_FILES, *record.stale]) as fresh:
             write_files(assessment, fresh, fits=settings.save_fits is not False)
-            keep(record, fresh)
+            record.write(fresh)
         print(f"\nWrote {out / 'report.html'}")
         return
     if single := settings.given("lengths", "traits", "evidence"):
         raise InputError(
             f"{listing(single)} can only be for one stock. Choose it with {option('stock')}."
         )
-    how = settings.given("save_fits", "reports") | options.as_keywords()
-    _, table = assess_many(
-        data, out, workers=workers, scheduler=scheduler, overwrite=overwrite, **how
-    )
-    with publishing(out, [INPUT]) as fresh:
-        keep(record, fresh)
+    kept = settings.given("save_fits", "reports")
+    how = Batch(**kept, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    _, table = assess_each(data, out, options, how, record)
     done = table[table["error"] == ""]
     if len(done):
         worst = done.sort_values("concern", ascending=False).head(10).set_index("stock")
@@ -101,7 +102,15 @@ def check(settings: Settings) -> None:
         )
 
 
-def procedures(settings: Settings, *, out: Path, replicates: int, **run_options: Any) -> None:
+def procedures(
+    settings: Settings,
+    *,
+    out: Path,
+    replicates: int,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+) -> None:
     """Test the standard procedures on a fishery like the stock's, and print the best."""
     from bayes_cmo import plots, simulation
 
@@ -110,12 +119,22 @@ def procedures(settings: Settings, *, out: Path, replicates: int, **run_options:
     options = Options(
         **settings.given("m", "resilience", "species", "taxon", "seed"), methods=["calibrated"]
     )
+    written = ["performance.csv", "trade-off.png", "results.csv", *Journal.FILES]
+    claim(out, written, overwrite=overwrite, resumes=True, read=settings.files().values())
     fit, risk = assess_with(stock, options, progress=False).fits["calibrated"], settings.risk or 0.1
     table = simulation.compare_procedures(
-        fit, risk=risk, replicates=replicates, seed=options.seed, out=out, **run_options
+        fit,
+        risk=risk,
+        replicates=replicates,
+        seed=options.seed,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
     )
-    write_csv(out / "performance.csv", table.reset_index())
-    plots.trade_off(table, risk=risk).savefig(out / "trade-off.png", dpi=130)
+    with publishing(out) as fresh:
+        write_csv(fresh / "performance.csv", table.reset_index())
+        plots.trade_off(table, risk=risk).savefig(fresh / "trade-off.png", dpi=130)
     print(table[["risk", "green", "yield", "variation", "failed", "safe"]].round(2).to_string())
     best = f"Of those with a risk of at most {risk:.0%}, {table.index[0]} yields most."
     print(

@@ -3,15 +3,13 @@
 import hashlib
 import json
 import re
-import shutil
 import tomllib
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from bayes_cmo import evidence
 from bayes_cmo._errors import InputError, choice, warn
-from bayes_cmo._files import write_text
 from bayes_cmo._version import __version__
 from bayes_cmo.terms import Piece
 
@@ -62,6 +60,10 @@ class Settings:
         names = [own.name for own in fields(self) if own.name in among or not among]
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
+    def files(self) -> dict[str, Path]:
+        """Those that name a file to read."""
+        return {name: Path(value) for name, value in self.given().items() if _TYPES[name] is Path}
+
 
 #: Each setting's type, and how TOML writes those that it lacks.
 _TYPES = {own.name: get_origin(kind := get_args(own.type)[0]) or kind for own in fields(Settings)}
@@ -90,15 +92,16 @@ def read_config(path: Path) -> Settings:
             raise InputError(f"In {path.name}, {name} = {value!r} is the wrong kind of value.")
     paths = {name: path.parent / settings[name] for name in settings if _TYPES[name] is Path}
     for name, file in paths.items():
-        if name in checksums and file.is_file() and _checksum(file) != checksums[name]:
+        if name in checksums and file.is_file() and checksum(file.read_bytes()) != checksums[name]:
             warn(f"{file} has changed since {path.name} was written, so the results will differ.")
     if "evidence" in settings:
         settings["evidence"] = [_piece(own, path.name) for own in settings["evidence"]]
     return Settings(**settings | paths)
 
 
-def _checksum(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()
+def checksum(content: bytes) -> str:
+    """What the file records of each file that it names."""
+    return hashlib.sha256(content).hexdigest()
 
 
 def _piece(table: Any, label: str) -> Piece:
@@ -117,27 +120,7 @@ def _piece(table: Any, label: str) -> Piece:
         raise InputError(f"In {label}, the evidence {table!r} cannot be used: {error}") from error
 
 
-#: The folder, among the results, of copies of the files that were read.
-INPUT = "input"
-
-
-def keep(settings: Settings, folder: Path) -> None:
-    """Write ``settings.toml`` and copy in every file that it names, so that it can be sent on."""
-    files, copies = (
-        {n: Path(v) for n, v in settings.given().items() if _TYPES[n] is Path},
-        dict[str, Any](),
-    )
-    for name, file in files.items():
-        # A file keeps its name, which may be its stock's.
-        shared = sum(other.name.casefold() == file.name.casefold() for other in files.values()) > 1
-        copies[name] = Path(INPUT, name * shared, file.name)
-        (folder / copies[name]).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, folder / copies[name])
-    checksums = {name: _checksum(file) for name, file in files.items()}
-    write_text(folder / "settings.toml", _as_toml(replace(settings, **copies), checksums))
-
-
-def _as_toml(settings: Settings, checksums: dict[str, str]) -> str:
+def as_toml(settings: Settings, checksums: dict[str, str]) -> str:
     """The text of a file that `read_config` reads."""
 
     def written(value: Any) -> str:
@@ -161,8 +144,4 @@ def _as_toml(settings: Settings, checksums: dict[str, str]) -> str:
         f"{name} = {written(value)}"
         for name, value in {"version": __version__, **settings.given(), "sha256": checksums}.items()
     )
-    return (
-        "# Repeat with: bayes-cmo assess --config settings.toml --out NEW_FOLDER\n"
-        + "\n".join(lines)
-        + "\n"
-    )
+    return "\n".join(lines) + "\n"
