@@ -142,7 +142,7 @@ def _wait_for(launchers: list[Callable[[], Any]]) -> list[Any]:
             traces.append(running[len(traces)].wait().get_arrow_trace())
     except BaseException as error:
         for sampler in running[len(traces) :]:
-            with contextlib.suppress(Exception):  # it may have ended already
+            with contextlib.suppress(BaseException):  # it may have ended, or panic in its turn
                 sampler.cancel()
         if type(error).__name__ == "PanicException":  # from Rust, and no Exception
             raise RuntimeError(f"The sampler crashed: {error}") from error
