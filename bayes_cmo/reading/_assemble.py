@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_cmo._errors import InputError, choice, listing, option, runs
 from bayes_cmo.data import MAX_YEARS, Stock
-from bayes_cmo.reading import _columns, _neighbours
+from bayes_cmo.reading import _breakdown, _columns, _neighbours
 from bayes_cmo.reading._cells import Source
 from bayes_cmo.reading._columns import key
 from bayes_cmo.reading._files import File, Options, read_files
@@ -18,6 +18,9 @@ from bayes_cmo.reading._yearly import Yearly
 
 type Series = dict[int, Entry]
 _DUPLICATES = ("error", "sum", "mean", "first", "last")
+_NO_YEARS = (0, -1)
+#: An index with one of these headers is called by it in lower case, with no unit.
+_PLAIN_INDEX = ("cpue", "index", "bt", "lpue", "abundanceindex")
 
 
 class Reader:
@@ -33,15 +36,19 @@ class Reader:
             raise InputError("decimal must be '.' or ','.")
         files, self.facts = read_files(source, options, name)
         self.main, self.index, self.se = files["catch"], files.get("index"), files.get("se")
+        if "duplicates" not in options and _breakdown.are_additive(self.main.table):
+            self.duplicates = "sum"
         self.notes = [note for file in files.values() for note in file.table.notes]
         if self.index and len(self.main.stocks) > 1 and None in self.index.stocks:
             raise InputError(
                 f"{self.index.table.label} needs a stock column, as the catch has several."
             )
+        # A file of one stock's catch takes its own rows from a file of several stocks' indices.
+        several = self.index is not None and len(self.index.stocks) > 1
+        self._chosen = name if several and None in self.main.stocks else None
         for file in filter(None, (self.index, self.se)):
-            strangers = [
-                own for own in file.stocks if own is not None and own not in self.main.stocks
-            ]
+            known = {None, *self.main.stocks, self._chosen}
+            strangers = [own for own in file.stocks if own not in known]
             if strangers and (len(file.stocks) > 1 or None not in self.main.stocks):
                 self.notes.append(
                     f"{file.table.label}: there is no catch for {listing(strangers, 50)}, so they "
@@ -158,30 +165,31 @@ class Reader:
         roles, header, total = self.main.roles, self.main.table.header, dict[int, float]()
         for own in self._summed(rows, roles.of["catch"], span, notes):
             total |= {year: total.get(year, 0) + value for year, value in own.items()}
-        for columns in roles.stand_ins:
-            landed, *more = self._summed(rows, columns, span, notes)
-            names, years = [repr(header[at]) for at in columns], landed.keys() - total.keys()
+        for first, *rest in roles.stand_ins:
+            (landed,), name = self._summed(rows, [first], span, notes), repr(header[first])
+            if zero := [year for year in landed if landed[year] > 0 == total.get(year)]:
+                notes.append(f"{name} stands in for the catch, which is zero, in {runs(zero)}.")
+            years = landed.keys() - total.keys()
             if years and (roles.of["catch"] or total):
+                notes.append(f"{name} stands in for the catch, which is blank, in {runs(years)}.")
+            if low := [y for y in landed.keys() & total.keys() if 0 < total[y] < 0.99 * landed[y]]:
                 notes.append(
-                    f"{names[0]} stands in for the catch, which is blank, in {runs(years)}."
+                    f"The catch is less than {name} in {runs(low)}, and was used as it is."
                 )
-            if low := [y for y in landed.keys() & total.keys() if total[y] < 0.99 * landed[y]]:
-                notes.append(
-                    f"The catch is less than {names[0]} in {runs(low)}, and was used as it is."
-                )
-            if years != landed.keys():
-                notes.append(
-                    f"Where there is a catch, it is taken to include {' and '.join(names)}."
-                )
-            total |= {year: landed[year] + sum(own.get(year, 0) for own in more) for year in years}
-            for own in more:
+            if (years := years | set(zero)) != landed.keys():
+                names = listing(repr(header[at]) for at in (first, *rest))
+                notes.append(f"Where there is a catch, it is taken to include {names}.")
+            total |= {year: landed[year] for year in years}
+            used = (max(span[0], min(years)), min(span[1], max(years))) if years else _NO_YEARS
+            for at, own in zip(rest, self._summed(rows, rest, used, notes), strict=True):
+                total |= {year: total[year] + own[year] for year in years & own.keys()}
                 if added := years & own.keys():
-                    notes.append(f"{names[1]} were added to {names[0]} in {runs(added)}.")
+                    notes.append(f"{header[at]!r} were added to {name} in {runs(added)}.")
                 if alone := own.keys() - total.keys():
                     notes.append(
-                        f"{names[1]} alone are no catch, and are not used in {runs(alone)}."
+                        f"{header[at]!r} alone are no catch, and are not used in {runs(alone)}."
                     )
-        if parts := self._summed(rows, roles.of.get("doubtful", []), (0, -1), []):
+        if parts := self._summed(rows, roles.of.get("doubtful", []), _NO_YEARS, []):
             years = {year for own in parts for year in own}
             if not all(
                 math.isclose(sum(own.get(y, 0) for own in parts), total.get(y, -1), rel_tol=0.01)
@@ -228,17 +236,18 @@ class Reader:
         """Each index and its SE, up to the year after the last catch."""
 
         def yearly(file: File) -> Yearly:
-            return Yearly(file.of(name), self.duplicates, self.gaps, notes)
+            return Yearly(file.of(name or self._chosen), self.duplicates, self.gaps, notes)
 
         indices, errors = dict[str, Series](), dict[str, Series]()
         for file in filter(None, (self.main, self.index)):
             if file is not self.main:
                 notes += [
-                    f"What is flagged {f}, in {runs(y)}." for f, y in file.of(name).flags.items()
+                    f"What is flagged {f}, in {runs(y)}."
+                    for f, y in yearly(file).records.flags.items()
                 ]
             for at in [*file.roles.of["index"], *file.roles.of.get("effort", [])]:
                 header, is_index = file.table.header[at], at in file.roles.of["index"]
-                label = key(header) if key(header) in _columns.NAMES["index"] else header
+                label = key(header) if key(header) in _PLAIN_INDEX else header
                 label = "cpue" if not is_index else header if label in indices else label
                 if label in indices:
                     raise InputError(f"Two indices are called {label!r}. Rename one.")

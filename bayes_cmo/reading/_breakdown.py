@@ -1,27 +1,32 @@
-"""Records of catch by sector, gear or country, as the Sea Around Us exports them."""
+"""Records of catch by sector, gear or country, as the Sea Around Us and FAO export them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from bayes_cmo._errors import InputError
 from bayes_cmo.reading._cells import Table, text_of
-from bayes_cmo.reading._columns import Roles, key
+from bayes_cmo.reading._columns import NAMES, Roles, key
 from bayes_cmo.reading._numbers import TOTALS
 
 _PARTS = re.compile(
     r"(fishing)?(sector|entity|gear|fleet|country|flag|port|metier)(type|name|code|state)?"
     r"|catchtype|catchcategory|reportingstatus|enduse(type)?|datalayer|uncertaintyscore"
-    r"|flota|arte|pais|engin|pays|frota"
+    r"|flota|arte|pais|puerto|engin|pays|flottille|frota|porto"
 )
+#: These may as well tell stocks apart, so they divide a catch only among records of other parts.
+_AREAS = re.compile(r"(fishing|sub)?(area|ground|region|division|zone|zona)(name|code)?")
+_SPECIES = ("species", "scientificname", "commonname", "especie", "espece")
+#: The headers of FAO's bulk download, and what each is.
+_FAO = {"period": "year", "value": "catch", "measure": "unit", "speciesalpha3code": "species"}
 
 
 def parts_of(table: Table, roles: Roles) -> list[int]:
     """The columns that divide one stock's catch in a year."""
-    parts = [
-        at
-        for at, name in enumerate(table.header)
-        if _PARTS.fullmatch(key(name)) and at not in roles.used
-    ]
+    free = {at: key(name) for at, name in enumerate(table.header) if at not in roles.used}
+    parts = [at for at, own in free.items() if _PARTS.fullmatch(own)]
+    parts += [at for at, own in free.items() if parts and _AREAS.fullmatch(own)]
     for row, cells in table.rows:
         if totals := [at for at in parts if at < len(cells) and TOTALS.fullmatch(str(cells[at]))]:
             raise InputError(
@@ -31,17 +36,48 @@ def parts_of(table: Table, roles: Roles) -> list[int]:
     return parts
 
 
-def by_area(table: Table) -> Table:
-    """The table with each species in each area as a stock, if it has several areas."""
+def are_additive(table: Table) -> bool:
+    """Whether the rows are Sea Around Us records, of which even two alike are both catch."""
+    keys = set(map(key, table.header))
+    return "tonnes" in keys and bool(keys & {"fishingsector", "fishingentity", "catchtype"})
+
+
+def is_fao(header: Sequence[Any]) -> bool:
+    """Whether this is the header of FAO's bulk download."""
+    return set(_FAO) <= set(map(key, header))
+
+
+def from_fao(table: Table) -> Table:
+    """FAO's bulk download, under plain headers."""
+    plain = _FAO | {"countryuncode": "country", "areacode": "area_name"}
+    return replace(table, header=[plain.get(key(name), name) for name in table.header])
+
+
+def by_stock(table: Table) -> Table:
+    """The table with each species in each area as a stock, where neither alone would name one."""
     keys = [key(name) for name in table.header]
-    if not {"areaname", "scientificname"} <= set(keys) or "stock" in keys:
+    species, stock = (
+        next((keys.index(name) for name in names if name in keys), None)
+        for names in (_SPECIES, [name for name in NAMES["stock"] if name not in _SPECIES])
+    )
+    area = keys.index("areaname") if stock is None and "areaname" in keys else stock
+    if (
+        species is None
+        or area is None
+        or (stock is not None and not any(map(_PARTS.fullmatch, keys)))
+    ):
         return table
-    where = keys.index("scientificname"), keys.index("areaname")
-    names = [[text_of(cells[at]) for at in where if at < len(cells)] for _, cells in table.rows]
-    if len({own[1] for own in names if len(own) > 1 and own[1]}) < 2:
+    names = [(text_of(cells[species]), text_of(cells[area])) for _, cells in table.padded()]
+    pairs = set(filter(all, names))
+    areas = {own for _, own in pairs}
+    if len(areas) < 2 if stock is None else len(areas) == len(pairs):
         return table
+    header = ["stock", *table.header]
+    if stock is not None:  # such a code, as in "north", is an area
+        header[stock + 1] = "area"
     rows = [
-        (row, [", ".join(own), *cells]) for own, (row, cells) in zip(names, table.rows, strict=True)
+        (row, [", ".join(filter(None, own)), *cells])
+        for own, (row, cells) in zip(names, table.rows, strict=True)
     ]
-    notes = [*table.notes, f"{table.label}: each species in each area is a stock."]
-    return replace(table, header=["stock", *table.header], rows=rows, notes=notes)
+    said = f"each {table.header[species]} in each {table.header[area]} is a stock."
+    return replace(table, header=header, rows=rows, notes=table.noting(said))

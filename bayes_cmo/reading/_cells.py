@@ -38,6 +38,24 @@ class Table:
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
 
+    def padded(self) -> list[Row]:
+        """The rows, none shorter than the header."""
+        return [(row, cells + [""] * (len(self.header) - len(cells))) for row, cells in self.rows]
+
+    def aligned(self) -> list[Row]:
+        """`padded`, for a layout that moves cells. Spaces do not show which ones are blank."""
+        for row, cells in self.rows if self.delimiter == " " else ():
+            if len(cells) < len(self.header) and 2 * sum(map(is_number, cells)) > len(cells) > 1:
+                raise InputError(
+                    f"{self.label}, row {row} has {len(cells)} values but the header has "
+                    f"{len(self.header)}. Write NA for a missing one."
+                )
+        return self.padded()
+
+    def noting(self, text: str) -> list[str]:
+        """The notes, and one more."""
+        return [*self.notes, f"{self.label}: {text}"]
+
 
 def read_table(
     source: Source,

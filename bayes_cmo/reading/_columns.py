@@ -11,15 +11,18 @@ from bayes_cmo._errors import InputError, listing, option
 #: The names of each role, in order of preference, once case, accents, units and punctuation are
 #: removed. They are in English, Spanish, French and Portuguese.
 _LANDINGS = (
-    "landings landed desembarque desembarques desembarcos debarquements debarquement descargas"
+    "landings landed desembarque desembarques desembarcos debarquements debarquement descargas "
+    "desembarquetotal desembarquestotales desembarquestotais debarquementstotaux"
 )
 _NAMES = {
     "year": "year yr years fishingyear timec season ano anos anio annee annees an date fecha time "
-    "period",
+    "period temporada saison campagne safra",
     "catch": "catch ct catches totalcatch obsc captura capturas capturatotal capture captures "
+    "capturastotales capturastotais capturetotale capturestotales prisetotale prisestotales "
     f"prises {_LANDINGS} removals total tonnes toneladas catchsum",
     "index": "cpue index bt lpue abundanceindex obsi catchperuniteffort pue indice "
-    "indicedeabundancia indicedabondance",
+    "indicedeabundancia indicedabondance indicedebiomasa indicedebiomasse indicedebiomassa "
+    "cpueestandarizada cpuestandardisee cpuepadronizada",
     "se": "se logse cv",
     "effort": "effort obse esfuerzo esforco",
     "stock": "stock stockid stockname stockcode fishstock stockkeylabel species scientificname "
@@ -47,6 +50,11 @@ def key(name: Any) -> str:
     return "".join(c for c in text.casefold() if c.isalnum())
 
 
+def is_index(own: str) -> bool:
+    """Whether a header's key is one of an index's usual names. SPiCT's may end in any label."""
+    return own.rstrip("0123456789") in NAMES["index"] or own.startswith("obsi")
+
+
 def unit(name: str) -> str:
     """The unit in a header such as "Catch (t)"."""
     return (found[1] or found[2] or "").strip() if (found := _UNIT.search(name[:200])) else ""
@@ -64,7 +72,8 @@ def named(columns: Columns | None, role: str) -> list[str]:
 class Roles:
     """The positions of each role's columns.
 
-    `se`, `time` and `flag` map a column's position to that of its SEs, its own times and its flags.
+    `se`, `time`, `flag` and `length` map a column's position to that of its SEs, its own times, its
+    flags and the lengths of its periods.
     `stand_ins` are tried in turn where the catch is blank, and each is a list of columns to sum.
     """
 
@@ -72,13 +81,14 @@ class Roles:
     se: dict[int, int] = field(default_factory=dict)
     time: dict[int, int] = field(default_factory=dict)
     flag: dict[int, int] = field(default_factory=dict)
+    length: dict[int, int] = field(default_factory=dict)
     stand_ins: list[list[int]] = field(default_factory=list)
 
     @property
     def used(self) -> set[int]:
         """Every position that has a role."""
         lists = *self.of.values(), *self.stand_ins, self.se.values(), self.time.values()
-        return {at for each in (*lists, self.flag.values()) for at in each}
+        return {at for each in (*lists, self.flag.values(), self.length.values()) for at in each}
 
     def one(self, role: str) -> int | None:
         """The position of a role that has at most one column."""
@@ -110,8 +120,7 @@ def assign(header: Sequence[str], columns: Columns | None, label: str) -> Roles:
         if role in roles.of:
             continue
         if role == "index":
-            usual = re.compile(f"(?:{'|'.join(names)})\\d*")
-            found = [at for at, own in enumerate(keys) if usual.fullmatch(own) and at not in taken]
+            found = [at for at, own in enumerate(keys) if is_index(own) and at not in taken]
         else:
             present = (
                 name

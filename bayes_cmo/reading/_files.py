@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from bayes_cmo._errors import InputError, listing, option
-from bayes_cmo.reading import _by_species, _columns, _ices, _layouts, _neighbours, _wide
-from bayes_cmo.reading._cells import Source, Table, read_table
+from bayes_cmo.reading import _by_species, _columns, _ices, _layouts, _neighbours
+from bayes_cmo.reading._cells import Source, Table, read_table, text_of
 from bayes_cmo.reading._columns import NAMES, Columns, Roles, key
 from bayes_cmo.reading._numbers import is_missing, is_number
+from bayes_cmo.reading._periods import PERIODS
 from bayes_cmo.reading._rows import Records, records
 
 type Part = Literal["catch", "index", "se"]
 _LABELS = ("year", "stock", "month", "quarter", "unit")
+#: Names of the year that are ordinary words too, so they only mark a header that names its values.
+_ORDINARY = {"an", "date", "fecha", "time", "period", "temporada", "saison", "campagne", "safra"}
 
 
 class Options(TypedDict, total=False):
@@ -61,23 +64,45 @@ def read_files(
     tables, facts = dict[Part, Table](), dict[str, Any]()
     for part, given in sources.items():
         if given is not None:
-            tables[part], more = _layouts.plain(_table(given, part, options))
+            settled = {*(options.get("columns") or ()), *["catch"] * (part != "catch")}
+            settled |= {"stock"} if options.get("duplicates", "error") != "error" else set()
+            tables[part], more = _layouts.plain(_table(given, part, options), settled)
             facts |= more
     roles = {part: _assign(table, part, options) for part, table in tables.items()}
+    for part, table in _by_stock(tables, roles, options, wanted).items():
+        tables[part], roles[part] = table, _assign(table, part, options)
+    return {part: _file(tables[part], roles[part], part, options) for part in tables}, facts
+
+
+def _by_stock(
+    tables: dict[Part, Table], roles: dict[Part, Roles], options: Options, wanted: str | None
+) -> dict[Part, Table]:
+    """Those tables that have a column for each stock, with a row for each instead."""
     spare = {part: _values(tables[part], roles[part]) for part in tables}
     names = {part: [tables[part].header[at] for at in spare[part]] for part in tables}
-    unnamed = not roles["catch"].of["catch"] and not roles["catch"].of["stock"]
-    if unnamed and _by_species.are_species(names["catch"], names.get("index", []), wanted):
-        for part, table in tables.items():
-            if part == "catch" or set(map(key, names[part])) & set(map(key, names["catch"])):
-                role = "catch" if part == "catch" else "cpue"
-                tables[part] = _by_species.stacked(table, spare[part], role, names["catch"])
-                roles[part] = _assign(tables[part], part, options)
-        tables["catch"].notes.append(
-            f"{tables['catch'].label}: each column was read as a stock. If they are the fleets of "
-            f"one, name them with {option('columns', {'catch': 'NAME'})}."
+    main, own, found = tables["catch"], roles["catch"], dict[Part, Table]()
+    free = [at for at in spare["catch"] if at not in own.used]
+    stocks = [main.header[at] for at in free]
+    if (at := own.one("stock")) is not None:
+        stocks = list(dict.fromkeys(text_of(cells[at]) for _, cells in main.padded()))
+    elif "catch" not in _named("catch", options) and (
+        key(wanted or "") in set(map(key, stocks)) - {""}
+        or (not own.of["catch"] and _by_species.are_species(stocks, names.get("index", [])))
+    ):
+        found["catch"] = _by_species.stacked(main, free, "catch", stocks, spare["catch"])
+        found["catch"].notes.append(
+            f"{main.label}: each column was read as a stock. If they are the fleets of one, name "
+            f"them with {option('columns', {'catch': 'NAME'})}."
         )
-    return {part: _file(tables[part], roles[part], part, options) for part in tables}, facts
+    else:
+        stocks = [wanted] if wanted and len(names.get("index", [])) > 1 else []
+    for part in tables.keys() - {"catch"}:
+        chosen = roles[part].of["stock"] or "index" in (options.get("columns") or {})
+        if not chosen and set(map(key, names[part])) & set(map(key, stocks)):
+            found[part] = _by_species.stacked(
+                tables[part], spare[part], "cpue", stocks, spare[part]
+            )
+    return found
 
 
 def _table(source: Source, part: Part, options: Options) -> Table:
@@ -86,15 +111,14 @@ def _table(source: Source, part: Part, options: Options) -> Table:
     def is_header(cells: Sequence[Any]) -> bool:
         names = [key(cell) for cell in cells if cell != ""]
         dated = any(name in years or name.startswith("timei") for name in names)
+        dated = dated or any(name in PERIODS for name in names)
         long = len(names) > 1 and dated and not any(map(is_number, cells))
-        # These few are ordinary words too, so they only mark a header that also names its values.
-        if long and not (years - {"an", "date", "fecha", "time", "period"}) & set(names):
+        if long and not (years - _ORDINARY) & set(names):
             long = any(
-                name.rstrip("0123456789") in NAMES[role]
+                name.rstrip("0123456789") in NAMES["catch"] or _columns.is_index(name)
                 for name in names
-                for role in ("catch", "index")
             ) or bool(options.get("columns"))
-        return long or bool(_wide.year_columns(cells))
+        return long or _layouts.is_header(cells)
 
     wanted = (
         "a year column (year, yr, season) and another. Add one, or name it with "

@@ -1,14 +1,20 @@
 """The tables behind ICES's stock assessment graphs."""
 
+import math
 import re
 from dataclasses import replace
+from itertools import compress
+from typing import Any
 
 from bayes_cmo._errors import listing
 from bayes_cmo.reading._cells import Table, text_of
 from bayes_cmo.reading._columns import Roles, key
-from bayes_cmo.reading._numbers import year_of
+from bayes_cmo.reading._numbers import is_number, small_number, year_of
 
 _INDEX = re.compile(r"index|indices|[cl]pue|survey", re.IGNORECASE)
+#: Removals that ICES counts in the catch, but not in the landings or the discards.
+_BESIDE = ("ibc", "unallocatedremovals")
+_CATCHES = ("catches", "landings", "discards", "officiallandings", *_BESIDE)
 
 
 def is_ices(table: Table) -> bool:
@@ -20,18 +26,8 @@ def is_ices(table: Table) -> bool:
 def latest_assessments(table: Table) -> Table:
     """Each stock's latest assessment, with its stock size as an index only where it is one."""
     at = {key(name): position for position, name in enumerate(table.header)}
-    stock, notes = at.get("fishstock", at.get("stockkeylabel", 0)), list(table.notes)
-    rows = [(row, cells + [""] * (len(table.header) - len(cells))) for row, cells in table.rows]
-    if "assessmentyear" in at:
-        years = [year_of(cells[at["assessmentyear"]]) or 0 for _, cells in rows]
-        names = [text_of(cells[stock]) for _, cells in rows]
-        latest = {name: year for year, name in sorted(zip(years, names, strict=True))}
-        kept = [year in (0, latest[name]) for year, name in zip(years, names, strict=True)]
-        if older := dict.fromkeys(name for name, keep in zip(names, kept, strict=True) if not keep):
-            notes.append(
-                f"{table.label}: only the latest assessment is used of {listing(older, 50)}."
-            )
-        rows = [one for one, keep in zip(rows, kept, strict=True) if keep]
+    table = _finished_years(_latest(table, at), at)
+    rows, notes = table.padded(), list(table.notes)
     size, header = at.get("stocksize", at.get("ssb")), table.header
     if size is not None and "stocksizedescription" in at and "index" not in at:
         # An assessment's own biomass is no independent observation.
@@ -48,9 +44,57 @@ def latest_assessments(table: Table) -> Table:
     return replace(table, header=header, rows=rows, notes=notes)
 
 
+def _stock(cells: list[Any], at: dict[str, int]) -> str:
+    return text_of(cells[at.get("fishstock", at.get("stockkeylabel", 0))])
+
+
+def _latest(table: Table, at: dict[str, int]) -> Table:
+    """Assessments that gave advice come first, then the later year, then the later upload."""
+
+    def rank(cells: list[Any]) -> tuple[bool, float, float]:
+        year, upload = (
+            small_number(cells[at[name]]) if name in at and is_number(cells[at[name]]) else 0
+            for name in ("assessmentyear", "assessmentkey")
+        )
+        return "purpose" in at and key(cells[at["purpose"]]) == "advice", year, upload
+
+    ranked = [(rank(cells), _stock(cells, at)) for _, cells in table.padded()]
+    best = {name: own for own, name in sorted(ranked)}
+    kept = [own == best[name] or not any(own[1:]) for own, name in ranked]
+    older = dict.fromkeys(name for (_, name), keep in zip(ranked, kept, strict=True) if not keep)
+    if not older:
+        return table
+    which = "latest assessment for advice" if "purpose" in at else "latest assessment"
+    notes = table.noting(f"only the {which} is used of {listing(older, 50)}.")
+    return replace(table, rows=list(compress(table.rows, kept)), notes=notes)
+
+
+def _finished_years(table: Table, at: dict[str, int]) -> Table:
+    """A catch from the year of its assessment is not yet whole, and a zero there is no catch."""
+    if not {"assessmentyear", "year"} <= at.keys():
+        return table
+    rows, early = table.padded(), dict[str, None]()
+    for _, cells in rows:
+        if (year_of(cells[at["year"]]) or 0) >= (year_of(cells[at["assessmentyear"]]) or math.inf):
+            columns = [at[name] for name in _CATCHES if name in at and is_number(cells[at[name]])]
+            early |= dict.fromkeys([_stock(cells, at)] if columns else [])
+            for column in columns:
+                cells[column] = cells[column] if small_number(cells[column]) else ""
+    if not early:
+        return table
+    said = (
+        f"the last catch of {listing(early, 50)} is from the year of its assessment, so it may be "
+        "assumed or only part of the year's. A zero there was read as blank; clear any other that "
+        "is not the whole."
+    )
+    return replace(table, rows=rows, notes=table.noting(said))
+
+
 def settle_catch(table: Table, roles: Roles) -> None:
     """ICES's other columns of catch are parts of it, and official landings are the last resort."""
     roles.of.pop("doubtful", None)
     keys = [key(name) for name in table.header]
+    for columns in roles.stand_ins:
+        columns += [keys.index(name) for name in _BESIDE if name in keys]
     if "officiallandings" in keys and roles.stand_ins:
         roles.stand_ins.append([keys.index("officiallandings")])

@@ -19,6 +19,11 @@ _CATCH_WORDS = re.compile(r"catch|landing|removal|discard|captur|desembar|debarq
 _NOT_CATCH = re.compile(r"per|rate|cv$|se$|sd$|^(se|cv|sd|low|high|cum|log)|value|low$|high$|price")
 
 
+def flag_of(cell: Any, flag: Any) -> Any:
+    """A value's flag. R writes NA for no flag, so NA only speaks against a zero or a blank."""
+    return "" if flag == "NA" and re.search("[1-9]", str(cell)) else flag
+
+
 def flagged(cell: Any, flag: Any) -> Any:
     """The cell, or a blank if its flag says that it is not known. Other flags raise an error."""
     text = tidy(str(flag)).lower().removesuffix(".0")
@@ -49,6 +54,9 @@ def attach(table: Table, roles: Roles, *, catch_named: bool) -> None:
             )
             roles.flag |= {at: at + 1} if short or keys[at + 1] not in ("flag", "status") else {}
     _attach_times(table, roles, keys, indices)
+    for name, role in (("dtc", "catch"), ("dte", "effort")):  # SPiCT's
+        if name in keys:
+            roles.length |= dict.fromkeys(roles.of.get(role, []), keys.index(name))
     if len(roles.of.get("catch", [])) == 1 and not catch_named:
         _attach_catches(table, roles, keys)
 

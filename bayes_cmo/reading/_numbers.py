@@ -31,7 +31,7 @@ _FORMS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _YEAR = re.compile(
-    r"[XY\[]?(\d{1,4})(?:[.,]0*|\s*[/-]\s*(\d\d|\d{4}))?\]?", re.ASCII | re.IGNORECASE
+    r"(?:X\.?|[Y\[])?(\d{1,4})(?:[.,]0*|\s*[/-]\s*(\d\d|\d{4}))?\]?", re.ASCII | re.IGNORECASE
 )
 _DATE = re.compile(r"(\d{4})-\d\d-\d\d(?:[ T][\d:]+)?", re.ASCII)
 
@@ -86,6 +86,14 @@ def number_of(cell: Any, mark: str) -> float:
     elif is_missing(cell):
         return math.nan
     raise ValueError(f"{str(cell)[:40]!r} is not a number. Correct it, or leave it blank")
+
+
+def small_number(cell: Any) -> float:
+    """A time or a share, in which a comma can only be the decimal mark; or else NaN."""
+    try:
+        return number_of(cell, "," if "," in str(cell) else ".")
+    except ValueError:
+        return math.nan
 
 
 def decimal_marks(

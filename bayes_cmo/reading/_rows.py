@@ -11,13 +11,14 @@ from bayes_cmo._errors import InputError, listing, option, runs
 from bayes_cmo.reading._breakdown import parts_of
 from bayes_cmo.reading._cells import Row, Table, text_of
 from bayes_cmo.reading._columns import Roles
-from bayes_cmo.reading._neighbours import flagged
+from bayes_cmo.reading._neighbours import flag_of, flagged
 from bayes_cmo.reading._numbers import (
     TOTALS,
     decimal_marks,
     is_missing,
     is_number,
     number_of,
+    small_number,
     year_of,
 )
 from bayes_cmo.reading._times import When, share_of_year, times_of
@@ -27,13 +28,17 @@ _TEXTS = ("resilience", "unit")
 
 
 class Entry(NamedTuple):
-    """One cell's value (NaN if blank), when it is from, and which `part` of the catch it is."""
+    """One cell's value (NaN if blank), when it is from, and which `part` of the catch it is.
+
+    `length` is that of a catch's period, in years, where the file gives it.
+    """
 
     value: float
     row: int
     year: int
     time: float | None
     part: tuple[str, ...]
+    length: float | None = None
 
 
 @dataclass
@@ -64,7 +69,7 @@ def records(table: Table, roles: Roles, decimal: str | None) -> dict[str | None,
 class _Rows:
     def __init__(self, table: Table, roles: Roles, decimal: str | None) -> None:
         self.table, self.roles, self.year_at = table, roles, roles.of["year"][0]
-        self.cells = [cells + [""] * (len(table.header) - len(cells)) for _, cells in table.rows]
+        self.cells = [cells for _, cells in table.padded()]
         self.width = max(at for at, name in enumerate(table.header) if name) + 1
         lists = [roles.of.get(role, []) for role in ("catch", "doubtful", "index", "effort", "M")]
         self.numeric = sorted(
@@ -128,7 +133,7 @@ class _Rows:
 
     def _add(self, stock: Records, at: int, row: int, column: int) -> None:
         cells, cell = self.cells[at], self.cells[at][column]
-        flag = cells[self.roles.flag[column]] if column in self.roles.flag else ""
+        flag = flag_of(cell, cells[self.roles.flag[column]]) if column in self.roles.flag else ""
         try:
             value = number_of(flagged(cell, flag), self.marks[column])
         except ValueError as error:
@@ -141,20 +146,25 @@ class _Rows:
         when = self._when(at, column, needed=not math.isnan(value))
         if when is not None:
             part = tuple(text_of(cells[own]) for own in self.parts)
-            stock.columns.setdefault(column, []).append(Entry(value, row, *when, part))
+            length = None if math.isnan(value) else self._length(cells, column)
+            stock.columns.setdefault(column, []).append(Entry(value, row, *when, part, length))
             if flag != "":
                 what = "not known" if math.isnan(value) else "used as given"
                 stock.flags.setdefault(f"{text_of(flag)!r} was {what}", []).append(when.year)
 
+    def _length(self, cells: list[Any], column: int) -> float | None:
+        if (at := self.roles.length.get(column)) is None:
+            return None
+        if not (length := small_number(cells[at])) > 0:
+            raise ValueError(
+                f"{str(cells[at])[:40]!r} is not the length of its period, in years. Correct it"
+            )
+        return length
+
     def _when(self, at: int, column: int, *, needed: bool) -> When | None:
         cells, when, source = self.cells[at], self.whens[self.year_at][at], self.year_at
         if (own := self.timed_by.get(column)) is not None:
-            share = (
-                number_of(cells[own], "," if "," in str(cells[own]) else ".")
-                if is_number(cells[own])
-                else math.nan
-            )
-            if when is not None and 0 <= share <= 1:
+            if when is not None and 0 <= (share := small_number(cells[own])) <= 1:
                 return When(when.year, share)
             when, source = self.whens[own][at], own
             when = (
@@ -252,6 +262,8 @@ def looks_like_data(cells: Sequence[Any]) -> bool:
 def _not_a_year(cell: Any) -> ValueError:
     if isinstance(cell, Broken):
         return ValueError(cell)
+    if re.fullmatch(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}", str(cell)):
+        return ValueError(f"the date {cell!r} is not clear. Write dates as in 2001-12-31")
     return ValueError(
         f"{str(cell)[:40]!r} is not a year. Correct it, or check the row's separators, or remove it"
     )

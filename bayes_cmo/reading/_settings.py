@@ -51,7 +51,7 @@ def read_settings(
         del where["species"]  # it only names the stock
     if is_cmsy := "endblow" in keys:
         where.pop("M", None)  # CMSY only prints it
-    rows = [(row, cells + [""] * (len(keys) - len(cells))) for row, cells in table.rows]
+    rows = table.padded()
     marks = column_marks(table, rows, [where[name] for name in _NUMBERS if name in where], decimal)
     found: dict[str, dict[str, Any] | InputError] = {}
     for row, cells in rows:

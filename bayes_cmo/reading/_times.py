@@ -11,14 +11,20 @@ from bayes_cmo.reading._numbers import is_number, tidy, year_of
 
 _DECIMAL = re.compile(r"(\d{4})[.,](\d+)", re.ASCII)
 _DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[ T][\d:]+)?", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?: [\d:]+)?", re.ASCII)
+_NAMED_MONTH = re.compile(r"([^\W\d]{3,}\.?|\d\d?)[-/ ](\d{4})")
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _MONTH = re.compile(r"(\d{4})[-/ ]?M?(0[1-9]|1[0-2])", re.ASCII | re.IGNORECASE)
 _QUARTER = re.compile(
     r"(\d{4})[-/ ]?[QT]([1-4])|[QT]([1-4])[-/ ]?(\d{4})", re.ASCII | re.IGNORECASE
 )
-#: How each month's name starts in English, Spanish, French and Portuguese.
+#: Each month in English, Spanish, French and Portuguese.
 _MONTHS = (
-    "jan ene", "feb fev", "mar", "apr abr avr", "may mai", "jun juin", "jul juil", "aug ago aou",
-    "sep set", "oct out", "nov", "dec dic dez",
+    "january enero janvier janeiro", "february febrero fevrier fevereiro", "march marzo mars marco",
+    "april abril avril", "may mayo maio", "june junio juin junho", "july julio juillet julho",
+    "august agosto aout", "september septiembre setiembre septembre setembro",
+    "october octubre octobre outubro", "november noviembre novembre novembro",
+    "december diciembre decembre dezembro",
 )  # fmt: skip
 
 
@@ -36,7 +42,7 @@ def times_of(cells: Sequence[Any]) -> list[When | None]:
     """
     texts = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
     monthly = any(isinstance(t, str) and _MONTH.fullmatch(t) and year_of(t) is None for t in texts)
-    dates = [_date(text) for text in texts]
+    dates = [_date(text) for text in _year_first(texts)]
     # Yearly figures are often dated to the year's first or last day.
     if {(day.month, day.day) for day in dates if day} in ({(1, 1)}, {(12, 31)}):
         texts, dates = (
@@ -46,6 +52,21 @@ def times_of(cells: Sequence[Any]) -> list[When | None]:
     return [
         _day(day) if day else _when(text, monthly) for text, day in zip(texts, dates, strict=True)
     ]
+
+
+def _year_first(texts: list[Any]) -> list[Any]:
+    """Dates that end in their year, turned round if the column shows which part is the month."""
+    found = [_YEAR_LAST.fullmatch(text) if isinstance(text, str) else None for text in texts]
+    first, second = ({int(own[part]) for own in found if own} for part in (1, 2))
+    if not first:
+        return texts
+    if max(first) > 12 or (max(second) <= 12 and first == {1}):
+        order = r"\3-\2-\1"
+    elif max(second) > 12 or second == {1}:
+        order = r"\3-\1-\2"
+    else:
+        return texts
+    return [own.expand(order) if own else text for own, text in zip(found, texts, strict=True)]
 
 
 def _date(cell: Any) -> datetime.date | None:
@@ -69,22 +90,26 @@ def _when(cell: Any, monthly: bool) -> When | None:
         return When(int(found[1]), (int(found[2]) - 0.5) / 12)
     elif found := _QUARTER.fullmatch(cell):
         return When(int(found[1] or found[4]), (int(found[2] or found[3]) - 0.5) / 4)
+    elif (found := _NAMED_MONTH.fullmatch(cell)) and (month := period_of(found[1], 12)):
+        return When(int(found[2]), (month - 0.5) / 12)
     elif (found := _DECIMAL.fullmatch(cell)) and int(found[2]):
         return When(int(found[1]), float(f"0.{found[2]}"))
     return None if (year := year_of(cell)) is None else When(year)
 
 
-def share_of_year(cell: Any, parts: int) -> float:
-    """The middle of a month (of 12 `parts`) or a quarter (of 4), or else a `ValueError`."""
+def period_of(cell: Any, parts: int) -> int | None:
+    """The number of the month (of 12 `parts`) or quarter (of 4) that a cell names, if any."""
     text = key(f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else cell)
-    named = (at for at, own in enumerate(_MONTHS, 1) if text.startswith(tuple(own.split())))
-    found = re.fullmatch(r"[qtm]?0?(\d\d?)", text, re.ASCII)
-    part = (
-        int(found[1])
-        if found and "." not in str(cell).removesuffix(".0")
-        else next(named, 0) * (parts == 12)
-    )
-    if not 1 <= part <= parts:
+    found = re.fullmatch(r"[qtm]?0?(\d\d?)", _ROMAN.get(text, text), re.ASCII)
+    if found and "." not in str(cell).removesuffix(".0"):
+        return int(found[1]) if 1 <= int(found[1]) <= parts else None
+    named = [at for at, own in enumerate(_MONTHS, 1) if f" {text}" in f" {own}"]
+    return named[0] if parts == 12 and len(text) > 2 and len(named) == 1 else None
+
+
+def share_of_year(cell: Any, parts: int) -> float:
+    """The middle of a month or a quarter, or else a `ValueError`."""
+    if (part := period_of(cell, parts)) is None:
         raise ValueError(
             f"{str(cell)[:40]!r} is not a {'month' if parts == 12 else 'quarter'}. Correct it"
         )

@@ -1,6 +1,7 @@
 """A column a year, as FAO's FishStatJ exports."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -10,7 +11,7 @@ from bayes_cmo._errors import InputError, listing, runs
 from bayes_cmo.reading._cells import Table, text_of
 from bayes_cmo.reading._columns import NAMES, key
 from bayes_cmo.reading._neighbours import FLAG_NAMES
-from bayes_cmo.reading._numbers import TOTALS, is_number, year_of
+from bayes_cmo.reading._numbers import TOTALS, is_number, small_number, year_of
 from bayes_cmo.reading._workbook import column_name
 
 #: Older exports write the flag in the value's cell.
@@ -24,31 +25,31 @@ def year_columns(cells: Sequence[Any]) -> dict[int, int]:
     return years if len(years) >= 3 and steps.count(1) > len(steps) / 2 else {}
 
 
+def _flags(header: list[str], years: dict[int, int]) -> dict[int, int]:
+    """The position of each year's flags. They follow it, unless one comes before the first year."""
+    marked = {at for at, name in enumerate(header) if FLAG_NAMES.fullmatch(key(name))} - {*years}
+    if all(at - 1 in marked for at in years) and max(years) + 1 not in marked:
+        return {at: at - 1 for at in years}
+    marked |= {at for at, name in enumerate(header) if not name}
+    return {at: at + 1 for at in years if at + 1 in marked}
+
+
 def from_wide(table: Table, years: dict[int, int]) -> Table:
-    """The table with a row a year. The columns before the years name the stock."""
+    """The table with a row a year. The columns before the years, or else after, name the stock."""
     header, notes = table.header, list(table.notes)
-    units = [
-        at for at in range(min(years)) if key(header[at]).startswith(("unit", "measure", "unidad"))
-    ]
-    labels = [at for at in range(min(years)) if at not in units]
-    spare = [at for at in range(min(years), len(header)) if at not in years]
-    flags = {
-        at - 1: at
+    flags = _flags(header, years)
+    spare = [at for at in range(len(header)) if at not in years and at not in flags.values()]
+    named = [at for at in spare if at < min(years)] or [
+        at
         for at in spare
-        if at - 1 in years and (not header[at] or FLAG_NAMES.fullmatch(key(header[at])))
-    }
-    if (
-        flags
-        and max(years) not in flags
-        and min(years)
-        and key(header[min(years) - 1]) == key(header[min(flags.values())]) != ""
-    ):
-        raise InputError(f"{table.label}: put each column of flags after its year, not before it.")
+        if at > max(years) and header[at] and not any(is_number(c[at]) for _, c in table.padded())
+    ]
+    units = [at for at in named if key(header[at]).startswith(("unit", "measure", "unidad"))]
+    labels = [at for at in named if at not in units]
     rows, skipped = [], []
-    for row, cells in table.rows:
+    for row, cells in table.aligned():
         if any(is_number(cell) for cell in cells[len(header) :]):
             raise InputError(f"{table.label}, row {row} has more values than the header has years.")
-        cells = cells + [""] * (len(header) - len(cells))
         name = ", ".join(text_of(cells[at]) for at in labels if cells[at] != "")
         total = TOTALS.fullmatch(name.split(",")[0].split(" -")[0]) and len(table.rows) > 1
         if total or all(cells[at] == "" for at in years):
@@ -59,7 +60,7 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
         notes.append(
             f"{table.label}: rows that are totals or notes were not used: {runs(skipped)}."
         )
-    unused = [at for at in spare if at not in flags.values()]
+    unused = [at for at in spare if at not in named]
     if rest := [
         header[at] or column_name(at) for at in unused if any(cells[at] != "" for *_, cells in rows)
     ]:
@@ -74,8 +75,20 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
         )
 
     fao = any(re.search("ASFIS|FAO", header[at]) for at in labels) or "[" in header[min(years)]
-    if fao and any(cells[at] == "-" for *_, cells in rows for at in years):
+    values = [cells[at] for *_, cells in rows for at in years if cells[at] != ""] if fao else []
+    if "-" in values:
         notes.append(f"{table.label}: a dash was read as FAO means it, as no catch.")
+    if not flags and all(map(is_number, values)) and 0 in map(small_number, values):
+        notes.append(
+            f"{table.label} has no flags, and FAO writes 0 for a catch that is not known, as for "
+            "none. Export it again with its symbols, or clear the zeros that are not real."
+        )
+    if units:  # whales, for one, are given both in tonnes and in numbers
+        kinds = Counter(name for name, _ in {(name, cells[units[0]]) for _, name, cells in rows})
+        rows = [
+            (row, f"{name}, {text_of(cells[units[0]])}" if kinds[name] > 1 else name, cells)
+            for row, name, cells in rows
+        ]
 
     def value(cells: list[Any], at: int) -> list[Any]:
         if isinstance(cells[at], str) and (found := _FLAGGED.fullmatch(cells[at])):

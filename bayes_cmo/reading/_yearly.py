@@ -9,6 +9,8 @@ import numpy as np
 from bayes_cmo._errors import InputError, listing, option, runs
 from bayes_cmo.reading._rows import Entry, Records
 
+type ByYear = dict[int, list[Entry]]
+
 
 @dataclass(frozen=True)
 class Yearly:
@@ -22,68 +24,78 @@ class Yearly:
     def totals(self, column: int, what: str) -> dict[int, Entry]:
         """A catch or an effort, summed over its parts. A year that is not whole is left out."""
         entries = self._settled(column, what, adds=True)
-        by_year, label = _grouped(entries, lambda entry: entry.year), self.records.label
-        if any(len({entry.part for entry in own}) > 1 for own in by_year.values()):
-            kinds = zip(
-                self.records.parts, *dict.fromkeys(entry.part for entry in entries), strict=True
-            )
+        by_year = _grouped(entries, lambda entry: entry.year)
+        listed = _grouped(self.records.columns.get(column, []), lambda entry: entry.year)
+        if self.records.parts:
+            self._note_parts(by_year, listed, what)
+        lost = self._not_whole(by_year, listed, what)
+        return {year: _sum(own) for year, own in sorted(by_year.items()) if year not in lost}
+
+    def _note_parts(self, by_year: ByYear, listed: ByYear, what: str) -> None:
+        parts = {year: dict.fromkeys(e.part for e in own) for year, own in by_year.items()}
+        if any(len(own) > 1 for own in parts.values()):
+            every = dict.fromkeys(part for own in parts.values() for part in own)
             over = [
                 f"{name} ({listing(dict.fromkeys(own), 5)})"
-                for name, *own in kinds
+                for name, *own in zip(self.records.parts, *every, strict=True)
                 if len(set(own)) > 1
             ]
             self.notes.append(f"The {what} is the sum over {' and '.join(over)}.")
-        slots = {year: {_slot(entry) for entry in own} for year, own in by_year.items()}
-        listed = _grouped(self.records.columns.get(column, []), lambda entry: entry.year)
-        blank = [
-            entry
-            for year in by_year
-            for entry in listed[year]
-            if math.isnan(entry.value) and entry.part not in {e.part for e in by_year[year]}
-        ]
-        if blank:
+        if blank := [e for year in by_year for e in listed[year] if e.part not in parts[year]]:
             self.notes.append(
-                f"The {what} of {runs(sorted({entry.year for entry in blank}))} may be too low: a "
-                f"part of it has no value, in rows {runs([entry.row for entry in blank])}."
+                f"The {what} of {runs(entry.year for entry in blank)} may be too low: a part of it "
+                f"has no value, in rows {runs(entry.row for entry in blank)}."
             )
-        if any(len({_slot(entry) for entry in own}) > 1 for own in listed.values()):
-            every = set().union(*slots.values())
+
+    def _not_whole(self, by_year: ByYear, listed: ByYear, what: str) -> list[int]:
+        """The years to leave out for lacking some of their periods."""
+        if all(not e.time and e.length is None for own in listed.values() for e in own):
+            return []
+        periods = {year: {_slot(e): e.length for e in own} for year, own in by_year.items()}
+        every = set[int]().union(*periods.values())
+        if any(any(own.values()) for own in periods.values()):
+            part = self._short_of_a_year(periods, what)
+            if any(len(own) > 1 for own in periods.values()):
+                self.notes.append(f"The {what} is the sum of each year's periods.")
+            ends = [year for year in part if year in (min(periods), max(periods))]
+        elif any(len({_slot(entry) for entry in own}) > 1 for own in listed.values()):
             self.notes.append(f"The {what} is the sum of each year's {len(every)} periods.")
-            part = [year for year, own in slots.items() if own != every]
-            ends = [year for year in part if year in (min(slots), max(slots))]
+            part = [year for year, own in periods.items() if own.keys() != every]
+            # A year that lacks the periods at the series' own end was cut short, not left unfished.
+            edges = {min(periods): min(every), max(periods): max(every)} if periods else {}
             ends = [
-                y
-                for y in ends
-                if _cut_short(slots[y], every, last=y == max(slots)) or self.gaps != "zero"
+                year
+                for year in part
+                if year in edges and (edges[year] not in periods[year] or self.gaps != "zero")
             ]
-            if ends:
+        else:
+            if any(entry.time for own in by_year.values() for entry in own):
                 self.notes.append(
-                    f"{runs(ends)} is only part of a year, so its {what} is not used."
+                    f"Each {what} has a time of year, and was taken as that whole year's."
                 )
-            if inner := sorted(set(part) - set(ends)):
-                if self.gaps == "error":
-                    raise InputError(
-                        f"{label}: the {what} of {runs(inner)} lacks some of the year's periods. "
-                        f"Supply them, or use {option('gaps', 'zero')} if there was none in them, "
-                        f"or {option('gaps', 'interpolate')} to replace those years."
-                    )
-                how = (
-                    "they count as zero" if self.gaps == "zero" else "those years count as missing"
+            return []
+        if ends:
+            self.notes.append(f"{runs(ends)} is only part of a year, so its {what} is not used.")
+        if inner := set(part) - set(ends):
+            if self.gaps == "error":
+                raise InputError(
+                    f"{self.records.label}: the {what} of {runs(inner)} lacks some of the year's "
+                    f"periods. Supply them, or use {option('gaps', 'zero')} if there was none in "
+                    f"them, or {option('gaps', 'interpolate')} to replace those years."
                 )
-                self.notes.append(f"The {what} of {runs(inner)} lacks some periods: {how}.")
-            lost = ends if self.gaps == "zero" else part
-            by_year = {year: own for year, own in by_year.items() if year not in lost}
-        elif any(entry.time for entry in entries):
-            self.notes.append(
-                f"Each {what} has a time of year, and was taken as that whole year's."
+            how = "they count as zero" if self.gaps == "zero" else "those years count as missing"
+            self.notes.append(f"The {what} of {runs(inner)} lacks some periods: {how}.")
+        return ends if self.gaps == "zero" else part
+
+    def _short_of_a_year(self, periods: dict[int, dict[int, float | None]], what: str) -> list[int]:
+        """The part years, where the file gives each period's length, which may be rounded."""
+        covered = {year: sum(filter(None, own.values())) for year, own in periods.items()}
+        if over := [year for year, length in covered.items() if length > 1.05]:
+            raise InputError(
+                f"{self.records.label}: the {what} given for {runs(over)} covers more than a year. "
+                "Divide it among its years."
             )
-        # A negative value must not hide in a sum.
-        return {
-            year: _least(own)
-            if _least(own).value < 0
-            else own[0]._replace(value=math.fsum(e.value for e in own))
-            for year, own in sorted(by_year.items())
-        }
+        return [year for year, length in covered.items() if length < 0.95]
 
     def means(self, column: int, what: str) -> dict[int, Entry]:
         """An index or an SE. Several in a year become their geometric mean, at their mean time."""
@@ -100,10 +112,10 @@ class Yearly:
         entries = [e for e in self.records.columns.get(column, []) if not math.isnan(e.value)]
         found, repeated = [], []
         for own in _grouped(entries, lambda e: (e.year, e.time or 0, e.part * adds)).values():
-            values = [entry.value for entry in own]
             found.append(own[-1 if self.duplicates == "last" else 0])
             if len(own) == 1:
                 continue
+            values = [entry.value for entry in own]
             repeated.append(own[0].year)
             if self.duplicates == "error" and len(set(values)) > 1:
                 raise InputError(
@@ -120,7 +132,8 @@ class Yearly:
                 )
         if repeated:
             how = {
-                "error": "the same value, used once",
+                "error": "the same value, used once"
+                + f". If the rows are parts of it, use {option('duplicates', 'sum')}" * adds,
                 "sum": "summed" if adds else "averaged",
                 "mean": "averaged",
             }
@@ -141,9 +154,12 @@ def _slot(entry: Entry) -> int:
     return min(int((entry.time or 0) * 12 + 0.06), 11)
 
 
-def _cut_short(slots: set[int], every: set[int], *, last: bool) -> bool:
-    """Whether a year at one end of the series lacks the periods at that end."""
-    return (max(every) if last else min(every)) not in slots
+def _sum(entries: list[Entry]) -> Entry:
+    if len(entries) == 1:
+        return entries[0]
+    if (least := _least(entries)).value < 0:  # which must not hide in a sum
+        return least
+    return entries[0]._replace(value=math.fsum(entry.value for entry in entries))
 
 
 def _mean(entries: list[Entry]) -> Entry:

@@ -19,23 +19,6 @@ def notes(stock):
     return " ".join(stock.notes)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, every=False, **options):
-        def saved(name, text):
-            (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-            return tmp_path / name
-
-        files = {
-            n: saved(f"{n}.csv", options.pop(n)) for n in ("index", "settings") if n in options
-        }
-        return (bc.read_stocks if every else bc.read_stock)(
-            saved("catch.csv", content), **files, **options
-        )
-
-    return read
-
-
 def test_ices_landings_stand_in_where_there_is_no_catch():
     stocks = bc.read_stocks(CASES / "sag.csv")
     assert [s.year[[0, -1]].tolist() for s in stocks.values()] == [[2001, 2020]] * 2
@@ -52,7 +35,7 @@ def test_ices_keeps_the_latest_assessment_and_only_a_true_index(read):
     rows = "2020,a,2001,9,SSB,1,,,,\n2021,a,2001,9,SSB,,,,7,1\n2021,a,2002,8,SSB,,5,1,4,1\n"
     rows += "2021,b,2001,3,Biomass index,10,9,,,\n2021,b,2002,4,Biomass index,11,9,,,\n"
     stocks = read(header + rows, every=True)
-    assert [s.catch.tolist() for s in stocks.values()] == [[7, 6], [10, 11]]
+    assert [s.catch.tolist() for s in stocks.values()] == [[7, 7], [10, 11]]
     assert [s.observations["index"].tolist() for s in stocks.values()] == [[], [3, 4]]
 
 
@@ -67,6 +50,8 @@ def test_these_are_the_plain_file(name):
         "Année;Captures (t);PUE",
         "Ano;Desembarques;Índice",
         "AÑO;Capturas_toneladas;Índice de abundancia",
+        "Temporada;Capturas totales;CPUE estandarizada",
+        "Annee;Captures totales;CPUE standardisée",
     ],
 )
 def test_headers_in_other_languages(read, header):
@@ -122,6 +107,10 @@ def test_a_survey_keeps_its_own_times():
         "obsI2,timeI1,obsC,obsI1,timeC,timeI2\n7,2002.25,1,5,2001,2001.5\nNA,2003.25,2,6,2002,NA\n",
         '"","year","catch","year.index1","index1","year.index2","index2"\n"1",2001,1,2002.25,5,2001.5,7\n"2",2002,2,2003.25,6,NA,NA\n',
         "year,catch,year,cpue1,when,cpue2\n2001,1,2002.25,5,2001.5,7\n2002,2,2003.25,6,2002.5,\n,,2004.25,,2003.5,\n",
+        "timeC,obsC,timeI_ibts,obsI_ibts,timeI.b,obsI.b\n2001,1,2002.25,5,2001.5,7\n2002,2,2003.25,6,,\n",
+        '## SPiCT data file\n"time_start","time_end","fleet","obs","stdevfac"\n## 2000,2001,1,9,1\n'
+        "2001,2002,1,1,1\n2002,2003,1,2,1\n2002.25,2002.25,2,5,1\n2003.25,2003.25,2,6,1\n"
+        "2001,2002,3,7,1\n",
         "year,catch,spring,time_spring,autumn,autumn_time\n2001,1,,,7,0.5\n2002,2,5,0.25,,\n2003,,6,0.25,,\n",
     ],
 )
@@ -149,6 +138,11 @@ NAMES = "ene feb mar abr may jun jul ago sep oct nov dic".split()  # noqa: SIM90
         ("year", lambda y, m: f"{y}-{m:02}"),
         ("date", lambda y, m: f"{y}-{m:02}-{28 + 3 * (m in (1, 7, 12))}"),
         ("timeC", lambda y, m: f"{y + (m - 1) / 12:.2f}"),
+        ("timeC,dtc", lambda y, m: f"{y + (m - 1) / 12:.3f},0.083"),
+        ("fecha", lambda y, m: f"15/{m:02}/{y}"),
+        ("date", lambda y, m: f"{m}/1/{y}"),
+        ("mes", lambda y, m: f"{NAMES[m - 1]}-{y}"),
+        ("month", lambda y, m: f"{m}/{y}"),
     ],
 )
 def test_a_part_year_at_either_end_is_never_taken_for_a_whole_one(read, header, row):
@@ -195,11 +189,17 @@ def saved(book):
     return buffer.getvalue()
 
 
-def test_not_available_is_missing_and_a_far_off_cell_is_refused(read):
+def test_not_available_is_missing(read):
     book = openpyxl.Workbook()
     for row in (["year", "catch", "cpue"], [2001, 1, "#N/A"], [2002, 2, 3]):
         book.active.append(row)
-    assert read(saved(book)).observations["year"].tolist() == [2002]
+    assert read(saved(book)).index["cpue"].dropna().to_dict() == {2002: 3}
+
+
+def test_a_far_off_cell_is_refused(read):
+    book = openpyxl.Workbook()
+    for row in (["year", "catch"], [2001, 1], [2002, 2]):
+        book.active.append(row)
     book.active["XFD1048576"] = 1
     with pytest.raises(bc.InputError, match="as far off as XFD1048576"):
         read(saved(book))
@@ -282,7 +282,13 @@ def test_a_blank_part_of_a_sum_is_noted(read):
     ("content", "cause"),
     [
         ("year;catch;cpue\n2001;300;1,42\n2002;1,100;1,5\n", "'1,100' in 'catch' is ambiguous"),
-        ("S,[2001],S,[2002],S,[2003]\n,5,...,0,,7\n", "flags after its year"),
+        ("date,catch\n03/04/2001,5\n05/06/2002,6\n", "the date '03/04/2001' is not clear"),
+        ("year Q1 Q2 Q3 Q4\n2001 1 2 3 4\n2002 1 2 3\n", "row 3 has 4 values"),
+        ("year Gadus_morhua Solea_solea\n2001 1 2\n2002 1\n", "row 3 has 2 values"),
+        ("timeC,obsC,dtc\n2001,5,2\n2003,6,1\n", "2001 covers more than a year"),
+        ("timeC,obsC,dtc\n2001,5,1\n2002,6,\n", "row 3.*not the length of its period"),
+        ("time_start,time_end,fleet,obs\n2001,2002,1,5\n2002,2003,,6\n", "row 3 needs"),
+        ("month,catch\n1,5\n2,6\n", "exactly one year column"),
     ],
 )
 def test_what_could_be_read_two_ways_is_refused(read, content, cause):
