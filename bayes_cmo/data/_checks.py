@@ -59,7 +59,7 @@ def checked_catches(table: pd.DataFrame) -> Array:
     """The one column of a table of catch."""
     if table.shape[1] != 1:
         raise InputError("catch must be one series; sum it over fleets.")
-    catch, year = table.iloc[:, 0].to_numpy(copy=True), table.index
+    catch, year = table.to_numpy()[:, 0].copy(), table.index
     if (bad := ~np.isfinite(catch)).any():
         raise InputError(
             f"catch is missing or infinite in {listing(year[bad])}. Give a catch for every year, 0 "
@@ -85,4 +85,5 @@ def checked_indices(table: pd.DataFrame) -> pd.DataFrame:
                 "Its errors are lognormal, so it must be positive; leave a year with no "
                 "observation empty (NaN)."
             )
-    return table.loc[:, ~np.isnan(values).all(axis=0)]
+    empty = np.isnan(values).all(axis=0)
+    return table.loc[:, ~empty] if empty.any() else table

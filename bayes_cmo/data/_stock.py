@@ -238,8 +238,9 @@ class Stock:
             series = {label if isinstance(label, str) else "cpue": values}
         if len(series) > MAX_INDICES:
             raise InputError(f"{len(series)} {what} series are over the limit of {MAX_INDICES}.")
-        columns = {name: self._column(column, years, what) for name, column in series.items()}
-        return pd.DataFrame(columns, rows, pd.Index(list(columns), dtype=str), dtype=float)
+        columns = [self._column(column, years, what) for column in series.values()]
+        table = np.reshape(columns, (len(series), len(rows))).T
+        return pd.DataFrame(table, rows, pd.Index(list(series), dtype=str), dtype=float)
 
     def _column(self, values: Any, years: Array, what: str) -> Array:
         array = as_floats(values, what)
@@ -249,7 +250,9 @@ class Stock:
             outside = own[~np.isin(own, rows if what == "index" else years) & ~np.isnan(array)]
             if outside.size and what in ("catch", "index"):
                 self._note(f"The {what} in {listing(outside)} is outside the catch years: unused.")
-            return pd.Series(array, own).reindex(rows).to_numpy()
+            column, inside = np.full(rows.size, np.nan), (rows[0] <= own) & (own <= rows[-1])
+            column[own[inside] - rows[0]] = array[inside]
+            return column
         if array.ndim == 0 and what.startswith("index_"):
             return np.full(years.size + 1, array)
         if array.shape != years.shape:
@@ -279,22 +282,30 @@ class Stock:
         return table
 
     def _errors(self, index_se: Any, years: Array) -> pd.DataFrame:
-        se = self._beside(index_se, years, "index_se")
+        se = self._beside(index_se, years, "index_se").to_numpy()
         if (bad := ((se < 0) | np.isinf(se)).any(axis=1)).any():
-            raise InputError(f"index_se is negative or infinite in {listing(se.index[bad])}.")
-        return se.where(self._index.notna())
+            raise InputError(
+                f"index_se is negative or infinite in {listing(self._index.index[bad])}."
+            )
+        return self._where_observed(se)
 
     def _times(self, index_time: Any, years: Array) -> pd.DataFrame:
         if index_time is None:
-            return self._index * 0
-        time = self._beside(index_time, years, "index_time").where(seen := self._index.notna())
-        time = time.fillna({name: 0.0 for name in time if time[name].isna().all()})
+            return self._where_observed(0.0)
+        seen = ~np.isnan(self._index.to_numpy())
+        time = self._beside(index_time, years, "index_time").to_numpy()
+        time = np.where((np.isnan(time) | ~seen).all(axis=0), 0.0, time)
         if (bad := (seen & ~((time >= 0) & (time <= 1))).any(axis=1)).any():
             raise InputError(
-                f"index_time is missing or outside 0 to 1 in {listing(time.index[bad])}. It is the "
-                "share of the year that has passed, such as 0.75 for the start of October."
+                f"index_time is missing or outside 0 to 1 in {listing(self._index.index[bad])}. It "
+                "is the share of the year that has passed, such as 0.75 for the start of October."
             )
-        return time.where(seen)
+        return self._where_observed(time)
+
+    def _where_observed(self, values: Array | float) -> pd.DataFrame:
+        index = self._index
+        values = np.where(np.isnan(index.to_numpy()), np.nan, values)
+        return pd.DataFrame(values, index.index, index.columns)
 
 
 class Stocks(dict[str, Stock]):

@@ -114,6 +114,7 @@ class Reader:
             }
             return pd.DataFrame(columns, dtype=float).rename_axis("year")
 
+        timed = any(entry.time for own in indices.values() for entry in own.values())
         try:
             return Stock(
                 catch.index,
@@ -121,7 +122,7 @@ class Reader:
                 table(indices) if indices else None,
                 table(errors) if errors else None,
                 name,
-                index_time=table(indices, time=True) if indices else None,
+                index_time=table(indices, time=True) if timed else None,
                 unit=unit,
                 info=info,
                 notes=notes,

@@ -27,7 +27,7 @@ def parts_of(table: Table, roles: Roles) -> list[int]:
     free = {at: key(name) for at, name in enumerate(table.header) if at not in roles.used}
     parts = [at for at, own in free.items() if _PARTS.fullmatch(own)]
     parts += [at for at, own in free.items() if parts and _AREAS.fullmatch(own)]
-    for row, cells in table.rows:
+    for row, cells in table.rows if parts else ():
         if totals := [at for at in parts if at < len(cells) and TOTALS.fullmatch(str(cells[at]))]:
             raise InputError(
                 f"{table.label}, row {row} is a total over {table.header[totals[0]]!r}, and would "

@@ -40,7 +40,11 @@ class Table:
 
     def padded(self) -> list[Row]:
         """The rows, none shorter than the header."""
-        return [(row, cells + [""] * (len(self.header) - len(cells))) for row, cells in self.rows]
+        width = len(self.header)
+        return [
+            own if len(own[1]) >= width else (own[0], own[1] + [""] * (width - len(own[1])))
+            for own in self.rows
+        ]
 
     def aligned(self) -> list[Row]:
         """`padded`, for a layout that moves cells. Spaces do not show which ones are blank."""

@@ -73,7 +73,7 @@ def _finished_years(table: Table, at: dict[str, int]) -> Table:
     """A catch from the year of its assessment is not yet whole, and a zero there is no catch."""
     if not {"assessmentyear", "year"} <= at.keys():
         return table
-    rows, early = table.padded(), dict[str, None]()
+    rows, early = [(row, list(cells)) for row, cells in table.padded()], dict[str, None]()
     for _, cells in rows:
         if (year_of(cells[at["year"]]) or 0) >= (year_of(cells[at["assessmentyear"]]) or math.inf):
             columns = [at[name] for name in _CATCHES if name in at and is_number(cells[at[name]])]

@@ -135,7 +135,7 @@ class _Rows:
         cells, cell = self.cells[at], self.cells[at][column]
         flag = flag_of(cell, cells[self.roles.flag[column]]) if column in self.roles.flag else ""
         try:
-            value = number_of(flagged(cell, flag), self.marks[column])
+            value = number_of(cell if flag == "" else flagged(cell, flag), self.marks[column])
         except ValueError as error:
             mark = f", with {self.marks[column]!r} as the decimal mark" * (
                 flag == "" and is_number(cell)

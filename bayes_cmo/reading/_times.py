@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from bayes_cmo.reading._columns import key
@@ -40,6 +40,14 @@ def times_of(cells: Sequence[Any]) -> list[When | None]:
 
     It is read as a whole, since 2001-02 is a season among seasons and a month among months.
     """
+    # A long file has few distinct times. The type is kept, since True equals 1.
+    keys = [(type(c), c) if isinstance(c, Hashable) else (str, str(c)) for c in cells]
+    distinct = list(dict.fromkeys(keys))
+    found = dict(zip(distinct, _times([cell for _, cell in distinct]), strict=True))
+    return [found[own] for own in keys]
+
+
+def _times(cells: list[Any]) -> list[When | None]:
     texts = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
     monthly = any(isinstance(t, str) and _MONTH.fullmatch(t) and year_of(t) is None for t in texts)
     dates = [_date(text) for text in _year_first(texts)]
