@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from contextvars import ContextVar
@@ -34,8 +35,17 @@ def option(name: str, value: str | Mapping[str, str] | bool | None = None) -> st
     if not on_command_line.get():
         return f"{name}={'' if value is None else repr(value)}"
     words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [value]
-    quoted = (f'"{word}"' if " " in word else word for word in words if isinstance(word, str))
+    quoted = (
+        f'"{word}"' if re.search(r"[^\w=.,:/+-]", word) else word
+        for word in words
+        if isinstance(word, str)
+    )
     return " ".join([f"--{name.replace('_', '-')}", *quoted])
+
+
+def in_python(name: str) -> str:
+    """The name of something that the command has no flag for."""
+    return f"{name} (in Python)" if on_command_line.get() else name
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:

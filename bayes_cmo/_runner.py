@@ -9,11 +9,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayes_cmo._errors import AssessmentWarning, InputError, listing, warn, whole
+from bayes_cmo._errors import AssessmentWarning, InputError, listing, on_command_line, warn, whole
 from bayes_cmo._files import write_text
 from bayes_cmo._folders import DESIGN, claim
 from bayes_cmo._records import decode, encode
@@ -31,10 +32,14 @@ _PATIENCE = 600.0
 _one_at_a_time = threading.Lock()
 
 
-def _run(function: Callable[..., Any], key: str, arguments: tuple) -> tuple[str, Any]:
+def _run(
+    function: Callable[..., Any], key: str, arguments: tuple, commanded: bool
+) -> tuple[str, Any]:
+    """One task, whose messages are in the command's syntax if the run was `commanded`."""
     with _one_at_a_time, one_core(), warnings.catch_warnings():
+        (context := copy_context()).run(on_command_line.set, commanded)
         warnings.simplefilter("ignore", AssessmentWarning)  # tasks return theirs with their results
-        result = function(*arguments)
+        result = context.run(function, *arguments)
     # A DataTree is a reference cycle. Left to age, dead fits wait for a rare full collection.
     gc.collect(1)
     return key, result
@@ -157,7 +162,9 @@ def run_tasks(
     workers = cores() if workers is None else whole("workers", workers, most=1024)
     done = {} if journal is None else journal.read()
     done = {key: result for key, result in done.items() if key in tasks and not redo(key, result)}
-    waiting = [(function, key, arguments) for key, arguments in tasks.items() if key not in done]
+    waiting = [
+        (function, key, own, on_command_line.get()) for key, own in tasks.items() if key not in done
+    ]
     results = _on_cores(waiting, workers) if scheduler is None else _on_dask(waiting, scheduler)
     with progress_bar(len(tasks), description, done=len(done), shown=progress) as advance:
         for key, result in results:

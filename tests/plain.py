@@ -1,5 +1,8 @@
 """Slow, obvious versions of things, and statistical comparisons, to test the package against."""
 
+import itertools
+import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -48,3 +51,11 @@ def assert_same(draws, others, names=("r", "K", "MSY", "final_b_k"), other_ess=N
         assert_quantiles(
             np.asarray(draws[name]), np.quantile(other, probabilities), probabilities, size, name
         )
+
+
+def seeds(usual):
+    """A property test's seeds. To fuzz for longer, set BAYES_CMO_FUZZ to a number of seconds."""
+    if not (seconds := float(os.environ.get("BAYES_CMO_FUZZ", 0))):
+        return range(usual)
+    end = time.monotonic() + seconds
+    return itertools.takewhile(lambda _: time.monotonic() < end, itertools.count(usual))

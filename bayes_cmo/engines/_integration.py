@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_cmo._errors import InputError
+from bayes_cmo._errors import InputError, option
 from bayes_cmo._threads import serial_blas
 from bayes_cmo._types import Array
 from bayes_cmo.engines._coordinates import Coordinates
@@ -39,7 +39,10 @@ def integrals(
     their mixture. Trajectories do not depend on the prior, so all share the same points.
     """
     if reason := obstacle(problem):
-        raise InputError(f"engine='integrate' cannot fit this model: {reason}. Use engine='nuts'.")
+        raise InputError(
+            f"{option('engine', 'integrate')} cannot fit this model: {reason}. Use "
+            f"{option('engine', 'nuts')}."
+        )
     coordinates: Coordinates | States
     regions = []
     if problem.state_space:
@@ -72,7 +75,7 @@ def unconverged(error: float, tolerance: float) -> list[Finding]:
         return []
     text = (
         f"The integration has not converged: its means are only good to {error:.1%}. Check the "
-        "result with engine='nuts'."
+        f"result with {option('engine', 'nuts')}."
     )
     return [failure("convergence", text)]
 
@@ -89,7 +92,8 @@ def doubts(integral: Integral, accuracy: Accuracy) -> list[Finding]:
     if (ess := effective_size(integral.weights)) < accuracy.least_ess / 2:
         text = (
             f"The integration has not converged: its {len(integral.points):,} points are worth "
-            f"only {ess:,.0f} draws, since a few have most of the weight. Use engine='nuts'."
+            f"only {ess:,.0f} draws, since a few have most of the weight. Use "
+            f"{option('engine', 'nuts')}."
         )
         return [failure("convergence", text)]
     return unconverged(integral.relative_error(accuracy.watched), accuracy.tolerance)

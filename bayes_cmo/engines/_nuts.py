@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_cmo import inference
-from bayes_cmo._errors import InputError
+from bayes_cmo._errors import InputError, option
 from bayes_cmo._types import Array
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._integration import INTEGRATED, doubts, integrals, obstacle
@@ -83,7 +83,7 @@ def nuts(
         if beyond_chance:
             text = (
                 f"NUTS and integration differ by {gap:.0%} in probability, so the posterior may "
-                "have a mode that all the chains missed. Use engine='integrate'."
+                f"have a mode that all the chains missed. Use {option('engine', 'integrate')}."
             )
             findings.append(failure("second-engine", text))
     statistics = {name: values.ravel() for name, values in statistics.items()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_cmo._errors import NoViableDrawsError
+from bayes_cmo._errors import NoViableDrawsError, in_python, option
 from bayes_cmo._types import Array
 from bayes_cmo.engines._arrays import Drawn
 from bayes_cmo.engines._problem import Problem
@@ -56,7 +56,8 @@ def nothing_viable(problem: Problem, tried: int) -> NoViableDrawsError:
     if (span := problem.size.K_range) is not None:
         cause = (
             f"No K from {span[0]:,.6g} to {span[1]:,.6g} gives a surviving stock with the final "
-            "B/K asked for. Check final_b_k and r, or widen K_range."
+            f"B/K asked for. Check {option('final_b_k')} and the prior on r, or widen "
+            f"{in_python('K_range')}."
         )
     elif not b_k.any():
         cause = "The catches exhaust every stock tried. Allow a larger K or r."

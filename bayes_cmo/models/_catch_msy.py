@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo import engines, priors
-from bayes_cmo._errors import InputError, choice, whole
+from bayes_cmo._errors import InputError, choice, in_python, whole
 from bayes_cmo.dynamics import reference_points
 from bayes_cmo.engines import Problem, Stage, run_stage
 from bayes_cmo.models import _cautions
@@ -191,8 +191,8 @@ class CatchMSY(Model):
                 caution(
                     "few-draws",
                     f"Only {len(implied):,} of the {wanted:,} draws wanted were found in "
-                    f"{last.tried:,} proposals. Raise max_proposals, or check that the ranges suit "
-                    "these catches.",
+                    f"{last.tried:,} proposals. Check that the ranges suit these catches, or raise "
+                    f"{in_python('max_proposals')}.",
                 )
             )
         posterior = None

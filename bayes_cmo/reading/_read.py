@@ -82,5 +82,6 @@ def read_stocks(source: Source, **options: Unpack[Options]) -> Stocks:
         warn(f"See the notes of {listing(noted)}. For example, {noted[0]}: {first}")
     if stocks.failures:
         reasons = " ".join(f"[{name}] {why}" for name, why in list(stocks.failures.items())[:5])
-        warn(f"{len(stocks.failures)} stocks could not be read; see .failures. {reasons}")
+        where = "'bayes-cmo check' lists them" if on_command_line.get() else "see .failures"
+        warn(f"{len(stocks.failures)} stocks could not be read; {where}. {reasons}")
     return stocks

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_cmo._errors import InputError, listing, number
+from bayes_cmo._errors import InputError, listing, number, option
 from bayes_cmo._types import Array, Tensor
 from bayes_cmo.data import Stock
 from bayes_cmo.priors import (
@@ -110,7 +110,8 @@ class Index(Term):
             used = replace(used, interim_catch=float(stock.catch[-1]))
             text = (
                 f"A survey falls within {stock.year[-1] + 1}, whose catch is not known, so it is "
-                f"assumed to equal the last, {stock.catch[-1]:,.6g}. Give it as interim_catch."
+                f"assumed to equal the last, {stock.catch[-1]:,.6g}. Give it with "
+                f"{option('interim_catch')}."
             )
             notes.append(caution("data", text))
         settings = q, sigma, float(fixed_sd), degrees, interim_catch

@@ -192,7 +192,7 @@ def test_it_warns_where_it_has_nothing_to_say(catch, settings, phrase):
 def test_it_stops_at_its_limit_and_says_so(stock):
     fit = bc.CatchMSY(stock, final_b_k=(0.3, 0.301), stages=1).fit(seed=0, max_proposals=30_000)
     assert fit.details["proposals"] == (30_000,)
-    assert "Raise max_proposals" in " ".join(fit.warnings)
+    assert "raise max_proposals" in " ".join(fit.warnings)
     assert "few draws" in " ".join(fit.warnings)
 
 

@@ -1,12 +1,6 @@
-"""Every number in a file ends up in the stock, or in a note or error that says where it was.
+"""Every number in a file ends up in the stock, or in a note or error that says where it was."""
 
-To fuzz for longer, set BAYES_CMO_FUZZ to a number of seconds.
-"""
-
-import itertools
-import os
 import re
-import time
 
 import numpy as np
 import plain
@@ -14,17 +8,7 @@ import pytest
 
 import bayes_cmo as bc
 
-SECONDS = float(os.environ.get("BAYES_CMO_FUZZ", 0))
 EXTRAS = ["cpue", "index2", "temperature", "", "landings", "discards", "effort", "se", "catch_rec"]
-
-
-def seeds(usual):
-    end = time.monotonic() + SECONDS
-    return (
-        itertools.takewhile(lambda _: time.monotonic() < end, itertools.count(usual))
-        if SECONDS
-        else range(usual)
-    )
 
 
 def generated(rng):
@@ -57,7 +41,7 @@ def named(text, numbers):
 
 def test_every_number_is_used_or_accounted_for(tmp_path):
     path, read, refusals = tmp_path / "a.csv", 0, []
-    for seed in seeds(400):
+    for seed in plain.seeds(400):
         text, places = generated(np.random.default_rng(seed))
         path.write_text(text)
         try:
@@ -104,7 +88,7 @@ def test_a_mangled_file_of_any_layout_is_read_or_refused(tmp_path, kind):
         "²",
     ]
     path, read = tmp_path / "a.csv", 0
-    for seed in seeds(300 if kind == "text" else 40):
+    for seed in plain.seeds(300 if kind == "text" else 40):
         rng = np.random.default_rng(seed)
         content = samples[rng.integers(len(samples))]
         for _ in range(rng.integers(1, 4)):

@@ -164,6 +164,25 @@ def test_an_error_gives_advice_in_the_syntax_of_where_the_user_is(tmp_path, caps
     assert "--columns" not in str(raised.value)
 
 
+def test_a_worker_gives_its_advice_in_that_syntax_too(stock, tmp_path):
+    rows = stock.to_frame().reset_index()
+    late = pd.concat([rows, pd.DataFrame({"year": [2025], "cpue": [1.0]})]).assign(time_cpue=0.5)
+    pd.concat([late.assign(stock=name) for name in "ab"]).to_csv(file := tmp_path / "late.csv")
+    how = ["--methods", "schaefer", "--draws", 200, "--no-reports", "--workers", 2]
+    assess(file, "--out", tmp_path / "out", *how)
+    said = pd.read_csv(tmp_path / "out/stocks.csv")["warnings"]
+    assert said.str.contains("Give it with --interim-catch.", regex=False).tolist() == [True] * 2
+    said = bc.assess_many(bc.read_stocks(file), methods=["schaefer"], draws=200, workers=2)[1]
+    assert said["warnings"].str.contains("with interim_catch=").tolist() == [True] * 2
+
+
+def test_a_header_in_advice_is_quoted_for_the_shell(tmp_path, capsys):
+    (file := tmp_path / "two.csv").write_text("year,catch(t),catch_rec\n2001,5,1\n2002,6,2\n")
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["check", str(file)])
+    assert '--columns "catch=catch(t)"' in capsys.readouterr().err
+
+
 def test_initial_b_k_and_the_engine_come_from_the_command_line(tmp_path):
     how = ["--methods", "schaefer", "--initial-b-k", 0.7, 1, "--engine", "nuts", "--draws", 1000]
     assess("--out", tmp_path, *how)
