@@ -206,7 +206,8 @@ class Reader:
         total = self._total(rows, span, notes)
         notes[:] = dict.fromkeys(notes)
         if not (years := sorted(year for year in total if span[0] <= year <= span[1])):
-            raise InputError(f"{rows.label} has no catch for this stock in the years asked for.")
+            when = " in the years that the settings ask for" if total else ""
+            raise InputError(f"{rows.label} has no whole year's catch for this stock{when}.")
         if len(years) < len(total):
             notes.append(f"Only {years[0]} to {years[-1]} are used, as the settings ask.")
         listed = {

@@ -41,13 +41,19 @@ _UNIT = re.compile(
     r"\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _.,](?:in )?(k?t|mt|kg|tonnes|tons|toneladas))\s*$", re.I
 )
 
+_NARROW = {ord(mark) + 0xFEE0: mark for mark in "()[]"}  # from their full-width forms
+
 type Columns = Mapping[str, str | Sequence[str]]
 
 
+def letters(name: Any) -> str:
+    """A name without its case, accents, spaces and punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", str(name)).casefold() if c.isalnum())
+
+
 def key(name: Any) -> str:
-    """A header without its case, accents, unit, spaces and punctuation."""
-    text = _UNIT.sub("", unicodedata.normalize("NFKD", str(name)[:200]))
-    return "".join(c for c in text.casefold() if c.isalnum())
+    """A header's `letters`, without its unit."""
+    return letters(_UNIT.sub("", unicodedata.normalize("NFKD", str(name)[:200])))
 
 
 def is_index(own: str) -> bool:
@@ -57,7 +63,11 @@ def is_index(own: str) -> bool:
 
 def unit(name: str) -> str:
     """The unit in a header such as "Catch (t)"."""
-    return (found[1] or found[2] or "").strip() if (found := _UNIT.search(name[:200])) else ""
+    return (
+        (found[1] or found[2] or "").strip()
+        if (found := _UNIT.search(name[:200].translate(_NARROW)))
+        else ""
+    )
 
 
 def named(columns: Columns | None, role: str) -> list[str]:

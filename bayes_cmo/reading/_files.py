@@ -81,7 +81,7 @@ def _by_stock(
     spare = {part: _values(tables[part], roles[part]) for part in tables}
     names = {part: [tables[part].header[at] for at in spare[part]] for part in tables}
     main, own, found = tables["catch"], roles["catch"], dict[Part, Table]()
-    free = [at for at in spare["catch"] if at not in own.used]
+    free = [at for at in spare["catch"] if at not in own.used and not _is_words(main, at)]
     stocks = [main.header[at] for at in free]
     if (at := own.one("stock")) is not None:
         stocks = list(dict.fromkeys(text_of(cells[at]) for _, cells in main.padded()))

@@ -53,12 +53,30 @@ def attach(table: Table, roles: Roles, *, catch_named: bool) -> None:
                 for cell in _column(table, at + 1)
             )
             roles.flag |= {at: at + 1} if short or keys[at + 1] not in ("flag", "status") else {}
+    _attach_far_flags(table, roles, keys, [*roles.of.get("catch", []), *indices])
     _attach_times(table, roles, keys, indices)
     for name, role in (("dtc", "catch"), ("dte", "effort")):  # SPiCT's
         if name in keys:
             roles.length |= dict.fromkeys(roles.of.get(role, []), keys.index(name))
     if len(roles.of.get("catch", [])) == 1 and not catch_named:
         _attach_catches(table, roles, keys)
+
+
+def _attach_far_flags(table: Table, roles: Roles, keys: list[str], values: list[int]) -> None:
+    """A column elsewhere that says some values are not known must be seen to belong to one."""
+    for at in (at for at, own in enumerate(keys) if FLAG_NAMES.fullmatch(own)):
+        flags = {tidy(str(cells[at])).lower() for _, cells in table.padded()}
+        # R writes NA for no flag, and a dot or two may be anything.
+        doubted = flags & (_UNKNOWN - {"na", "n/a", ".", ".."})
+        if at in roles.used or not doubted or not flags <= _UNKNOWN | _HARMLESS:
+            continue
+        free = [own for own in values if own not in roles.flag]
+        if len(owners := [own for own in free if keys[own] in keys[at]] or free) > 1:
+            raise InputError(
+                f"{table.label}: which values does the column {table.header[at]!r} flag? Put it "
+                "just after them, or remove it."
+            )
+        roles.flag |= dict.fromkeys(owners, at)
 
 
 def _attach_times(table: Table, roles: Roles, keys: list[str], indices: list[int]) -> None:

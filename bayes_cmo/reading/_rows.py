@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bayes_cmo._errors import InputError, listing, option, runs
 from bayes_cmo.reading._breakdown import parts_of
 from bayes_cmo.reading._cells import Row, Table, text_of
-from bayes_cmo.reading._columns import Roles
+from bayes_cmo.reading._columns import Roles, letters
 from bayes_cmo.reading._neighbours import flag_of, flagged
 from bayes_cmo.reading._numbers import (
     TOTALS,
@@ -179,7 +179,7 @@ class _Rows:
                 if (own := self.roles.one(role)) is not None and not is_missing(cells[own]):
                     when = When(when.year, share_of_year(cells[own], parts))
         if when is None and needed:
-            raise _not_a_year(cells[source])
+            raise ValueError(f"in {self.table.header[source]!r}, {_not_a_year(cells[source])}")
         return when
 
     def _is_remark(self, row: int, cells: list[Any]) -> bool:
@@ -214,11 +214,11 @@ class _Rows:
     def note_the_rest(self) -> None:
         """Say where every number is that was not used."""
         table, label = self.table, self.table.label
-        spellings = Counter(str(name).casefold() for name in self.found)
-        if alike := [repr(name) for name in self.found if spellings[str(name).casefold()] > 1]:
+        spellings = Counter(map(letters, self.found))
+        if alike := [repr(name) for name in self.found if spellings[letters(name)] > 1]:
             table.notes.append(
-                f"{label}: {listing(alike)} differ only in letter case, and were read as "
-                "separate stocks. If they are one, spell them alike."
+                f"{label}: {listing(alike)} differ only in letter case, accents or punctuation, "
+                "and were read as separate stocks. If they are one, spell them alike."
             )
         if above := [row for row, cells in table.above if looks_like_data(cells)]:
             raise InputError(

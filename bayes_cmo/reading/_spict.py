@@ -1,6 +1,7 @@
 """SPiCT's data file of fleets, and its catches for periods of mixed lengths."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ from typing import Any
 from bayes_cmo._errors import InputError, runs
 from bayes_cmo.reading._cells import Row, Table
 from bayes_cmo.reading._columns import key
-from bayes_cmo.reading._numbers import is_number, small_number
+from bayes_cmo.reading._numbers import is_number, small_number, year_of
 
 _COLUMNS = ("timestart", "timeend", "fleet", "obs")
 _CATCH, _EFFORT = 1, 999
@@ -26,7 +27,7 @@ def from_fleets(table: Table) -> Table:
     spare = [at for at in range(len(table.header)) if at not in where]
     rows: list[tuple[int, dict[str, Any], list[Any]]] = []
     for row, cells in replace(table, rows=list(filter(_is_live, table.rows))).aligned():
-        start, end, fleet = (small_number(cells[at]) for at in where[:3])
+        start, end, fleet = (_time(cells[at]) for at in where[:3])
         if not (end >= start and fleet >= 1 and fleet % 1 == 0):
             raise InputError(
                 f"{table.label}, row {row} needs a start, an end no earlier, and a fleet's number. "
@@ -45,12 +46,20 @@ def from_fleets(table: Table) -> Table:
         header=[*names, *(table.header[at] for at in spare)],
         rows=[(row, [*(own.get(name, "") for name in names), *rest]) for row, own, rest in rows],
         above=list(filter(_is_live, table.above)),
-        notes=table.noting(f"rows {runs(dead)} are commented out.") if dead else table.notes,
+        notes=table.noting(f"rows that are comments were not used: {runs(dead)}.")
+        if dead
+        else table.notes,
     )
 
 
 def _is_live(row: Row) -> bool:
-    return not str(row[1][0]).startswith("#")
+    """Whether a row is data: neither words, nor behind a # that is no spreadsheet's error."""
+    commented = re.match(r"#(?!N/A|[A-Z/0]+[!?])", str(row[1][0]))
+    return not commented and any(map(is_number, row[1]))
+
+
+def _time(cell: Any) -> float:
+    return year_of(cell) or small_number(cell)
 
 
 def with_lengths(table: Table) -> Table:
@@ -62,7 +71,7 @@ def with_lengths(table: Table) -> Table:
     if "timec" not in keys or "dtc" in keys:
         return table
     rows = table.aligned()
-    starts = [small_number(cells[keys.index("timec")]) for _, cells in rows]
+    starts = [_time(cells[keys.index("timec")]) for _, cells in rows]
     times = sorted({start for start in starts if math.isfinite(start)})
     whole = {start for start, end in pairwise(times) if start % 1 == 0 and end == start + 1}
     steps = sorted(end - start for start, end in pairwise(times) if end - start < 1)

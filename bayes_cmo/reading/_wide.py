@@ -41,7 +41,7 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
     spare = [at for at in range(len(header)) if at not in years and at not in flags.values()]
     named = [at for at in spare if at < min(years)] or [
         at
-        for at in spare
+        for at in reversed(spare)
         if at > max(years) and header[at] and not any(is_number(c[at]) for _, c in table.padded())
     ]
     units = [at for at in named if key(header[at]).startswith(("unit", "measure", "unidad"))]
@@ -52,7 +52,8 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
             raise InputError(f"{table.label}, row {row} has more values than the header has years.")
         name = ", ".join(text_of(cells[at]) for at in labels if cells[at] != "")
         total = TOTALS.fullmatch(name.split(",")[0].split(" -")[0]) and len(table.rows) > 1
-        if total or all(cells[at] == "" for at in years):
+        words = labels and not name and not any(is_number(cells[at]) for at in years)
+        if total or words or all(cells[at] == "" for at in years):
             skipped.append(row)
         else:
             rows.append((row, name, cells))

@@ -241,6 +241,9 @@ def test_what_might_change_a_value_stops_the_read(read, content, question):
         "year,landings,discards\n2001,4,1\n2002,6,\n",
         "year,catch,flag,catch_cv\n2001,5,E,0.1\n2002,6,,0.1\n2003,0,M,0.1\n",
         "year,catch\n2001,5\n2002,6\n,11\n",
+        "status,year,catch\nA,2001,5\nE,2002,6\nO,2003,0\n",
+        "year,catch,cpue,by,catch_flag\n2001,5,1,a,\n2002,6,1,a,\n2003,0,1,a,...\n",
+        "time_start,time_end,fleet,obs\nyear,year,,t\n2 001,2 002,1,5\n2 002,2 003,1,6\n",
         "year,flag,catch\n2001,Peru,2\n2001,Chile,3\n2002,Peru,3\n2002,Chile,3\n",
     ],
 )
@@ -271,6 +274,11 @@ def test_the_same_content_typed_another_way(read):
     assert (stock.name, stock.year.tolist()) == ("m\u00e9ro", [2001, 2002])
     stock = read("year,catch\n2001,5\n2002,6\n", index="year,cpue,by\n2001,1,Ana\n2002,2,Ana\n")
     assert (list(stock.index), "not used: by" in notes(stock)) == (["cpue"], True)
+    assert read("year,catch\uff08t\uff09\n2001,5\n2002,6\n").unit == "t"
+    stocks = read("year,Solea solea,Gadus morhua,by\n2001,1,2,Ana\n2002,1,2,Ana\n", every=True)
+    assert (list(stocks), stocks.failures) == (["Solea solea", "Gadus morhua"], {})
+    stocks = read("stock,year,catch\ncod.,2001,4\ncod,2002,5\ncod,2003,6\n", every=True)
+    assert "'cod.', 'cod' differ only in" in notes(stocks["cod"])
 
 
 def test_a_blank_part_of_a_sum_is_noted(read):
@@ -288,6 +296,9 @@ def test_a_blank_part_of_a_sum_is_noted(read):
         ("timeC,obsC,dtc\n2001,5,2\n2003,6,1\n", "2001 covers more than a year"),
         ("timeC,obsC,dtc\n2001,5,1\n2002,6,\n", "row 3.*not the length of its period"),
         ("time_start,time_end,fleet,obs\n2001,2002,1,5\n2002,2003,,6\n", "row 3 needs"),
+        ("time_start,time_end,fleet,obs\n2001,2002,1,5\n#REF!,2003,1,6\n", "row 3 needs"),
+        ("status,year,catch,cpue\n,2001,5,1\nM,2002,0,1\n", "which values does .*'status' flag"),
+        ("timeC,obsC,timeI,obsI\n2001,5,2001,1\n,6,2002,1\n", "row 3.*in 'timeC', '' is not"),
         ("month,catch\n1,5\n2,6\n", "exactly one year column"),
     ],
 )

@@ -38,6 +38,7 @@ def test_ices_zeros_that_hold_a_place_are_no_catch(read):
     [
         "Country (Name),Unit (Name),[2000],S,[2001],S,[2002],S\nPeru,Tonnes,0,...,5,E,6,\n",
         "S,[2002],S,[2001],S,[2000],Unit (Name),Country (Name)\n,6,E,5,...,0,Tonnes,Peru\n",
+        "Country,Unit,[2000],S,[2001],S,[2002],S\n,,t,,t,,t,\nPeru,Tonnes,0,...,5,E,6,\n",
         "Country..Name.,Unit..Name.,X.2000.,S,X.2001.,S.1,X.2002.,S.2\nPeru,Tonnes,0,...,5,E,6,\n",
         "Country,Unit,[2000],S...4,[2001],S...6,[2002],S...8\nPeru,Tonnes,0,NA,5,E,6,NA\n",
         "Country Name En,Unit Name,2002,2002 Flag,2001,2001 Flag,2000,2000 Flag\n"
