@@ -61,7 +61,8 @@ def test_every_number_is_used_or_accounted_for(tmp_path):
             ]
             assert value in kept or told, (seed, value, text, stock.notes)
     assert read > 100
-    where = r"rows? \d|20\d\d|whole catch|has no catch|at least 2 years|no header|not clear which"
+    where = r"rows? \d|20\d\d|whole catch|has no (whole year.s )?catch|at least 2 years"
+    where += "|no header|not clear which"
     assert [text for text in refusals if not re.search(where, text)] == []
 
 
