@@ -110,6 +110,8 @@ def status(assessment: Outcome) -> list[str]:
     low = _likely(float(np.mean(values["b_bmsy"] < 1)), "the stock", "below B_MSY", "above B_MSY")
     hard = _likely(float(np.mean(values["f_fmsy"] > 1)), "fishing", "above F_MSY", "below F_MSY")
     hard = hard if fit.stock.catch[-1] else "nothing was caught"
+    if fit.kind == "calibrated" and _told(fit):
+        start = f"{start[:-1]}, if the given range of final B/K is right:"
     neither = low.startswith(_UNSURE) and hard.startswith(_UNSURE)
     second = hard.replace(_UNSURE, "nor") if neither else f"and {hard}"
     return [f"{start} {low}, {second}.", f"{_figures(fit)}, as medians with 95% ranges."]

@@ -52,7 +52,8 @@ def healthy(stock):
 def test_status_is_on_the_right_side(stock, depleted, healthy):
     low, high = (_words.status(found)[0] for found in (depleted, healthy))
     assert low.startswith(
-        f"Status in {stock.year[-1]}: the stock is probably below B_MSY (over 99%"
+        f"Status in {stock.year[-1]}, if the given range of final B/K is right: the stock is "
+        "probably below B_MSY (over 99%"
     )
     assert "the stock is probably above B_MSY (over 99% chance)" in high
     hard, light = (
@@ -174,7 +175,7 @@ def test_trust_quotes_the_coverage_of_that_method_on_that_kind_of_data(both, sto
 def test_a_status_that_was_given_is_not_passed_off_as_found(both, depleted):
     assert "was given, which holds B/B_MSY to about 0.4 to 0.5." in _words.trust(depleted)
     assert "with the range given" in _words.taught(depleted)[0]
-    assert "given" not in _words.trust(both) + _words.taught(both)[0]
+    assert "given" not in _words.trust(both) + _words.taught(both)[0] + _words.status(both)[0]
 
 
 def test_a_closure_says_why(stock):
