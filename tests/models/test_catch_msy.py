@@ -213,3 +213,11 @@ def test_shocks_read_from_the_pool_are_lognormal_and_independent():
 def test_trajectories_of_one_pair_count_once_towards_the_effective_size(stock):
     fit = bc.CatchMSY(stock, variant="haddon", count="trajectory").fit(2000, seed=1)
     assert fit.details["ess"] == len(np.unique(fit.draws["K"])) < 2000
+
+
+def test_haddons_trend_is_the_mean_of_each_slice_of_k(catch_msy):
+    K, r = (catch_msy.samples(name) for name in ("K", "r"))
+    trend = bc.diagnostics.msy_trend(catch_msy, slices=4)
+    for row, own in zip(trend.itertuples(), np.split(np.argsort(K), 4), strict=True):
+        means = K[own].mean(), r[own].mean(), (r * K)[own].mean() / 4
+        assert np.allclose((row.K, row.r, row.MSY), means)

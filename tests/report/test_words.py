@@ -178,6 +178,21 @@ def test_a_status_that_was_given_is_not_passed_off_as_found(both, depleted):
     assert "given" not in _words.trust(both) + _words.taught(both)[0] + _words.status(both)[0]
 
 
+def test_the_table_of_constant_catches_is_of_the_last_year_fished(depleted):
+    fit, table = depleted.fits["calibrated"], _page._constant_catches(depleted)["table"]
+    assert len(table) == 5
+    for name, row in table.iterrows():
+        catch = float(name.removesuffix(" t").replace(",", ""))
+        draws = bc.advice.project(fit, catch=catch, years=10, seed=0).draws
+        fished, end = (draws.sel(year=fit.stock.year[-1] + years) for years in (10, 11))
+        healthy = (fished["b_bmsy"] >= 1) & (fished["f_fmsy"] <= 1)
+        assert row.tolist() == [
+            f"{float((end['b_k'] < 0.2).mean()):.0%}",
+            f"{float(end['b_k'].median()):.2f}",
+            f"{float(healthy.mean()):.0%}",
+        ]
+
+
 def test_a_closure_says_why(stock):
     found = assessed(
         stock.replace(catch=stock.catch * (stock.year < 2024)),
