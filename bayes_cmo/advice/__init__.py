@@ -8,7 +8,7 @@ from bayes_cmo.advice._advice import (
     state_for_advice,
     withheld,
 )
-from bayes_cmo.advice._constant_catch import kobe_matrix, largest_catch
+from bayes_cmo.advice._constant_catch import kobe_chances, kobe_matrix, largest_catch, round_catches
 from bayes_cmo.advice._dcac import dcac
 from bayes_cmo.advice._index_rules import rb, rfb, tier4
 from bayes_cmo.advice._methods import available_methods

@@ -6,8 +6,23 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo._errors import choice, number, warn
-from bayes_cmo.advice._projection import project
+from bayes_cmo.advice._projection import Projection, project
 from bayes_cmo.results import Fit, figure
+
+_SHARES = (0, 0.25, 0.5, 0.75, 1, 1.25)
+
+
+def round_catches(fit: Fit, shares: Sequence[float]) -> list[float]:
+    """The last catch and some shares of the median MSY, in order, to three figures."""
+    catches = (*np.median(fit.samples("MSY")) * np.array(shares), fit.stock.catch[-1])
+    return sorted({float(f"{catch:.3g}") for catch in catches})
+
+
+def kobe_chances(future: Projection, probability: str = "green") -> pd.Series:
+    """One row of `kobe_matrix`."""
+    draws = future.draws.isel(year=slice(-1))
+    met = {"biomass": draws["b_bmsy"] >= 1, "fishing": draws["f_fmsy"] <= 1}
+    return met.get(probability, met["biomass"] & met["fishing"]).mean("draw").to_series()
 
 
 def kobe_matrix(
@@ -24,14 +39,10 @@ def kobe_matrix(
     (``green``). The default catches are the last one, and 0 to 125% of the median MSY.
     """
     probability = choice("probability", probability, ("green", "biomass", "fishing"))
-    if catches is None:
-        shares = np.median(fit.samples("MSY")) * np.array([0, 0.25, 0.5, 0.75, 1, 1.25])
-        catches = sorted({float(f"{catch:.3g}") for catch in (*shares, fit.stock.catch[-1])})
-    rows = {}
-    for catch in catches:
-        future = project(fit, catch=catch, years=years, seed=seed).draws.isel(year=slice(-1))
-        met = {"biomass": future["b_bmsy"] >= 1, "fishing": future["f_fmsy"] <= 1}
-        rows[catch] = met.get(probability, met["biomass"] & met["fishing"]).mean("draw").to_series()
+    rows = {
+        catch: kobe_chances(project(fit, catch=catch, years=years, seed=seed), probability)
+        for catch in (round_catches(fit, _SHARES) if catches is None else catches)
+    }
     matrix = pd.DataFrame(rows).T.rename_axis("catch")
     matrix.attrs["probability"] = probability
     return matrix

@@ -3,6 +3,6 @@
 from bayes_cmo._lazy import lazy_exports
 from bayes_cmo.assessment._fitting import fit_all
 from bayes_cmo.assessment._options import METHODS, Options
-from bayes_cmo.assessment._outcome import PERCENTILE, Outcome, options_of
+from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
 
 __getattr__ = lazy_exports(__name__, length_evidence="_lengths")

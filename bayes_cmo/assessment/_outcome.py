@@ -46,12 +46,11 @@ class Outcome:
             for n, f in self.fits.items()
         }
 
-    def _failed(self, method: str) -> bool:
-        return bool((self.checks[method]["result"] == "fail").any())
-
     def _best(self, among: Sequence[str]) -> str | None:
         order = [name for name in among if name in self.fits]
-        return next((name for name in order if not self._failed(name)), order[0] if order else None)
+        return next(
+            (name for name in order if not has_failed(self, name)), order[0] if order else None
+        )
 
     @property
     def preferred(self) -> str:
@@ -85,6 +84,11 @@ class Outcome:
             text = "That percentile was chosen for the calibrated method, and may be unsafe here."
             return replace(found, reason=f"{found.reason} {text}")
         return found
+
+
+def has_failed(outcome: Outcome, method: str) -> bool:
+    """Whether a method's fit failed any check."""
+    return bool((outcome.checks[method]["result"] == "fail").any())
 
 
 def options_of(outcome: Outcome) -> Options:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, choice, listing, number, warn
+from bayes_cmo._errors import InputError, choice, listing, number
 from bayes_cmo._types import Array
 from bayes_cmo.data import as_floats
 from bayes_cmo.indicators import _bias
+from bayes_cmo.indicators._doubted import Doubted
 from bayes_cmo.indicators._mortality import DRAWS, prior_on_M
 from bayes_cmo.priors import F_MSY_from_mortality, Prior, PriorLike, Uniform, checked
 from bayes_cmo.results import Finding, caution, table
@@ -22,7 +23,7 @@ _SCORES = {"low": Uniform(0, 1 / 3), "medium": Uniform(1 / 3, 2 / 3), "high": Un
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SAFE:
+class SAFE(Doubted):
     """`draws` of one year's instantaneous fishing mortality, by either SAFE."""
 
     draws: Array
@@ -30,13 +31,7 @@ class SAFE:
     findings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
-        for text in self.warnings:
-            warn(f"{self.method}: {text}")
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The findings' messages."""
-        return tuple(finding.message for finding in self.findings)
+        self._warn(self.method)
 
     def summary(
         self, M: PriorLike | None = None, *, taxon: str = "teleost", seed: int = 0

@@ -15,6 +15,7 @@ from bayes_cmo._errors import InputError, choice, listing, number, warn, whole
 from bayes_cmo._types import Array
 from bayes_cmo.engines import convergence_findings, prior_data
 from bayes_cmo.indicators import _bias, _growth_groups
+from bayes_cmo.indicators._doubted import Doubted
 from bayes_cmo.indicators._growth_groups import NAMES
 from bayes_cmo.indicators._lengths import classes, too_long
 from bayes_cmo.indicators._mortality import prior_on_M, small_sample
@@ -42,16 +43,11 @@ def signal_of(spr: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LBSPRFit:
+class LBSPRFit(Doubted):
     """The result of `LBSPR.fit`. `idata` has the groups ``prior`` and ``posterior``."""
 
     idata: xr.DataTree
     findings: tuple[Finding, ...]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The findings' messages."""
-        return tuple(finding.message for finding in self.findings)
 
     def _draws(self, name: str, layer: str = "posterior") -> Array:
         values = self.idata[choice("layer", layer, ("prior", "posterior"))][name].to_numpy()

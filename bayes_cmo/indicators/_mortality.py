@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import warn
 from bayes_cmo._types import Array
 from bayes_cmo.indicators import _bias
+from bayes_cmo.indicators._doubted import Doubted
 from bayes_cmo.priors import LogNormal, Prior, PriorLike, checked
 from bayes_cmo.results import Finding, caution, table
 from bayes_cmo.terms import Pressure
@@ -25,7 +25,7 @@ def prior_on_M(M: PriorLike) -> Prior:
 
 
 @dataclass(frozen=True)
-class Mortality:
+class Mortality(Doubted):
     """Total mortality `Z` with its standard error `se`: an instantaneous rate on selected fish."""
 
     Z: float
@@ -34,13 +34,7 @@ class Mortality:
     findings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
-        for text in self.warnings:
-            warn(f"{self.method}: {text}")
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The findings' messages."""
-        return tuple(finding.message for finding in self.findings)
+        self._warn(self.method)
 
     def _draws(self, M: PriorLike, seed: int) -> tuple[Array, Array]:
         rng = np.random.default_rng(seed)

@@ -8,7 +8,18 @@ from matplotlib.figure import Figure
 
 from bayes_cmo._errors import choice
 from bayes_cmo.data import Stock
-from bayes_cmo.plots._style import COLOURS, GREY, MARKERS, finish, label, look, panels, places, text
+from bayes_cmo.plots._style import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    finish,
+    label,
+    look,
+    panels,
+    places,
+    text,
+    with_kind,
+)
 from bayes_cmo.results import Fit, compare
 
 
@@ -80,10 +91,7 @@ def methods(
     if not isinstance(results, pd.DataFrame):
         known = {name: fit.method for name, fit in results.items()}
         stock, results = next(iter(results.values())).stock, compare(results)
-    plain = results["method"].str.lower() == results["kind"]
-    table = results.assign(
-        method=results["method"].where(plain, results["method"] + " (" + results["kind"] + ")")
-    )
+    table = results.assign(method=list(map(with_kind, results["method"], results["kind"])))
     at = places({name: known.get(name, name) for name in results["method"]})
     colours = {
         full: look(at[name])["color"]

@@ -21,13 +21,15 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)
 MARKERS = "os^Dv<>"
 GREY = "#666666"
 
-#: Each layer's name, and its colour and dash when it is not the answer.
+#: The colour and dash of each prior layer when it is not the answer.
+_PRIORS = {"stated_prior": ("#8C8C8C", ":"), "prior": ("#333333", "--")}
+#: Each layer's name.
 LAYERS = {
-    "stated_prior": ("stated prior", "#8C8C8C", ":"),
-    "prior": ("implied prior", "#333333", "--"),
-    "optimised": ("optimised", GREY, "-"),
-    "posterior": ("posterior", GREY, "-"),
-    "calibrated": ("calibrated", GREY, "-"),
+    "stated_prior": "stated prior",
+    "prior": "implied prior",
+    "optimised": "optimised",
+    "posterior": "posterior",
+    "calibrated": "calibrated",
 }
 #: The place in `COLOURS` and `DASHES` that each method has in every figure.
 _METHODS = {"calibrated": 0, "statespace": 1, "schaefer": 2, "pellatomlinson": 3, "fox": 3}
@@ -107,15 +109,20 @@ def colour_of(fit: Fit) -> str:
 
 def layer_look(fit: Fit, layer: str) -> tuple[str, str, Any]:
     """A layer's name, colour and dash. The answer is in its method's colour."""
-    name, colour, dash = LAYERS[layer]
+    name = LAYERS[layer]
     if fit.kind == "calibrated":
         name = {"stated_prior": "assessed stocks", "prior": "catch alone"}.get(layer, name)
-    return (name, colour_of(fit), "-") if layer == answer_layer(fit) else (name, colour, dash)
+    return (name, colour_of(fit), "-") if layer == answer_layer(fit) else (name, *_PRIORS[layer])
+
+
+def with_kind(name: str, kind: str) -> str:
+    """A label, with the kind of its fit if it does not say it."""
+    return name if name.lower() == kind else f"{name} ({kind})"
 
 
 def titled(name: str, fit: Fit) -> str:
-    """A fit's label, with its kind if the label does not say it."""
-    return text(name) if name.lower() == fit.kind else f"{text(name)} ({fit.kind})"
+    """A fit's label, as plain text."""
+    return with_kind(text(name), fit.kind)
 
 
 def panel(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> tuple[Figure, Axes]:

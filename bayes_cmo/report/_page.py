@@ -78,22 +78,16 @@ def _options(assessment: Outcome) -> pd.DataFrame | None:
 def _constant_catches(assessment: Outcome) -> dict[str, Any]:
     fit, options = assessment.fits[assessment.preferred], options_of(assessment)
     how: dict[str, Any] = {"years": options.years, "seed": options.seed}
-    shares = np.median(fit.samples("MSY")) * np.array([0, 0.5, 0.75, 1])
-    catches, rows, futures = (
-        sorted({float(f"{c:.3g}") for c in (*shares, fit.stock.catch[-1])}),
-        {},
-        {},
-    )
-    for catch in catches:
+    rows, futures = {}, {}
+    for catch in advice.round_catches(fit, (0, 0.5, 0.75, 1)):
         futures[name := f"{catch:,.6g} {fit.stock.unit}".strip()] = future = advice.project(
             fit, catch=catch, **how
         )
-        b_k, status, fishing = (future.draws[n].to_numpy() for n in ("b_k", "b_bmsy", "f_fmsy"))
-        healthy = (status[:, -2] >= 1) & (fishing[:, -2] <= 1)
+        b_k = future.draws["b_k"].to_numpy()
         rows[name] = {
             f"Chance of B/K under {options.limit:g}": f"{np.mean(b_k[:, -1] < options.limit):.0%}",
             "Median B/K": f"{np.median(b_k[:, -1]):.2f}",
-            "Chance of being healthy": f"{healthy.mean():.0%}",
+            "Chance of being healthy": f"{advice.kobe_chances(future).iloc[-1]:.0%}",
         }
     caption = "Median B/K under constant catches."
     return {

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo import diagnostics
-from bayes_cmo.assessment import Outcome, options_of
+from bayes_cmo.assessment import Outcome, has_failed, options_of
 from bayes_cmo.calibration import measured
 from bayes_cmo.priors import WIDE_R, status_from_catch
 from bayes_cmo.results import Fit, figure, groups_of
@@ -132,7 +132,7 @@ def trust(assessment: Outcome) -> str:
     """What the leading figures are, and how far to trust them."""
     name, checks = assessment.preferred, assessment.checks[assessment.preferred]
     fit, indexed = assessment.fits[name], bool((assessment.stock.index.count() >= 2).any())
-    if (checks["result"] == "fail").any():
+    if has_failed(assessment, name):
         return f"These figures are from {NAMES[name]}, which failed a check: do not use them."
     if name != "calibrated":
         text = f"These figures are from {NAMES[name]}, since the calibrated method was not run. "
@@ -163,7 +163,7 @@ def trust(assessment: Outcome) -> str:
 def _posterior(assessment: Outcome, name: str) -> str:
     """The posterior beside the calibrated answer, and why they differ."""
     fit, start = assessment.fits[name], f"If the model is exactly right ({NAMES[name]}),"
-    if (assessment.checks[name]["result"] == "fail").any():
+    if has_failed(assessment, name):
         return "No production model passed its checks, so there is no posterior to set beside this."
     if _assumed(fit):
         return (
@@ -238,9 +238,7 @@ def taught(assessment: Outcome) -> list[str]:
 def other_methods(assessment: Outcome) -> list[str]:
     """What to know before reading the other methods' figures."""
     lines, fits = [], assessment.fits
-    if failed := [
-        NAMES[n] for n in NAMES if n in fits and (assessment.checks[n]["result"] == "fail").any()
-    ]:
+    if failed := [NAMES[n] for n in NAMES if n in fits and has_failed(assessment, n)]:
         lines.append(f"{' and '.join(failed)} failed a check, and should not be used.")
     medians = np.array([np.median(fit.quantities()["b_bmsy"]) for fit in fits.values()])
     if medians.min() < 0.9 and medians.max() > 1.1:

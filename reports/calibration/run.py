@@ -1,16 +1,13 @@
 """Simulation-based calibration of each engine and each term."""
 
-import warnings
 from pathlib import Path
 
-import joblib
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._threads import one_core
 from bayes_cmo.plots import panels
 from reports.calibration.ranks import CASES, ranks, uniformity
-from reports.common import fill, kept, save
+from reports.common import each, fill, kept, save
 
 HERE = Path(__file__).parent
 RUNS = [
@@ -21,15 +18,8 @@ RUNS = [
 ]
 
 
-def one(case, engine, seed):
-    with one_core(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return ranks(case, 1000 + seed, draws=500, engine=engine)
-
-
 def simulate(case, engine, count):
-    jobs = (joblib.delayed(one)(case, engine, seed) for seed in range(count))
-    return pd.DataFrame(joblib.Parallel(-1)(jobs))
+    return each(lambda seed: [ranks(case, 1000 + seed, draws=500, engine=engine)], range(count))
 
 
 def row(table):

@@ -1,17 +1,14 @@
 """How often default fits of real stocks are clean, and whether the two engines agree on them."""
 
 import time
-import warnings
 from pathlib import Path
 from unittest import mock
 
-import joblib
 import numpy as np
 import pandas as pd
 
 import bayes_cmo as bc
-from bayes_cmo._threads import one_core
-from reports.common import fill, kept
+from reports.common import each, fill, kept
 from reports.convergence.long_runs import ICCAT, ices, long_runs_of
 
 HERE = Path(__file__).parent
@@ -24,24 +21,22 @@ def timed(model, **options):
 
 
 def fit_one(stock, r, process_error):
-    with one_core(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", bc.AssessmentWarning)
-        model = bc.ProductionModel(stock, r=r, process_error=process_error)
-        if process_error:
-            return state_space(model)
-        fit, seconds = timed(model)
-        other = model.fit(20_000, seed=1, engine="integrate")
-        ours, theirs = fit.quantities(), other.quantities()
-        gaps = [
-            (ours[n][:, None] <= np.quantile(theirs[n], SHARES)).mean(axis=0) - SHARES
-            for n in ("r", "K", "MSY", "b_k")
-        ]
-        return of_nuts(fit, seconds) | {
-            "gap": np.abs(gaps).max(),
-            "integration_error": other.details["relative_error"],
-            "cv": theirs["MSY"].std() / theirs["MSY"].mean(),
-            "flagged": any(finding.code == "second-engine" for finding in fit.findings),
-        }
+    model = bc.ProductionModel(stock, r=r, process_error=process_error)
+    if process_error:
+        return state_space(model)
+    fit, seconds = timed(model)
+    other = model.fit(20_000, seed=1, engine="integrate")
+    ours, theirs = fit.quantities(), other.quantities()
+    gaps = [
+        (ours[n][:, None] <= np.quantile(theirs[n], SHARES)).mean(axis=0) - SHARES
+        for n in ("r", "K", "MSY", "b_k")
+    ]
+    return of_nuts(fit, seconds) | {
+        "gap": np.abs(gaps).max(),
+        "integration_error": other.details["relative_error"],
+        "cv": theirs["MSY"].std() / theirs["MSY"].mean(),
+        "flagged": any(finding.code == "second-engine" for finding in fit.findings),
+    }
 
 
 def of_nuts(fit, seconds):
@@ -77,11 +72,7 @@ def warm_up(model, done=[]):  # noqa: B006
 
 
 def fit_all(jobs, process_error):
-    return pd.DataFrame(
-        joblib.Parallel(-1, batch_size=1)(
-            joblib.delayed(fit_one)(*job, process_error) for job in jobs
-        )
-    )
+    return each(lambda job: [fit_one(*job, process_error)], jobs)
 
 
 if __name__ == "__main__":
