@@ -136,7 +136,7 @@ class Reader:
         if (at := self.main.roles.one("M")) is not None:
             seen["M"] = {e.value for e in rows.columns.get(at, []) if not math.isnan(e.value)}
         for fact, values in seen.items():
-            if len({str(value).casefold() for value in values}) > 1:
+            if len(set(map(_columns.same_unit if fact == "unit" else str, values))) > 1:
                 raise InputError(
                     f"{rows.label} gives one stock several values of {fact}: "
                     f"{listing(sorted(values))}. Keep one, or ignore the column with "

@@ -67,10 +67,15 @@ def by_stock(table: Table) -> Table:
         or (stock is not None and not any(map(_PARTS.fullmatch, keys)))
     ):
         return table
+    dated = [at for at, own in enumerate(keys) if own in NAMES["year"]]
     names = [(text_of(cells[species]), text_of(cells[area])) for _, cells in table.padded()]
-    pairs = set(filter(all, names))
-    areas = {own for _, own in pairs}
-    if len(areas) < 2 if stock is None else len(areas) == len(pairs):
+    if stock is None:
+        mixed = len({own[1] for own in names if all(own)}) > 1
+    else:  # and not merely a species whose name was changed
+        years = (tuple(cells[at] for at in dated) for _, cells in table.padded())
+        seen = {(year, *own) for year, own in zip(years, names, strict=True) if all(own)}
+        mixed = len(seen) > len({(year, code) for year, _, code in seen})
+    if not mixed:
         return table
     header = ["stock", *table.header]
     if stock is not None:  # such a code, as in "north", is an area

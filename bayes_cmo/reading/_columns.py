@@ -57,8 +57,8 @@ def key(name: Any) -> str:
 
 
 def is_index(own: str) -> bool:
-    """Whether a header's key is one of an index's usual names. SPiCT's may end in any label."""
-    return own.rstrip("0123456789") in NAMES["index"] or own.startswith("obsi")
+    """Whether a header's key is one of an index's usual names."""
+    return own.rstrip("0123456789") in NAMES["index"]
 
 
 def unit(name: str) -> str:
@@ -68,6 +68,11 @@ def unit(name: str) -> str:
         if (found := _UNIT.search(name[:200].translate(_NARROW)))
         else ""
     )
+
+
+def same_unit(name: str) -> str:
+    """One spelling for each unit."""
+    return "t" if (own := letters(name)) in ("tonne", "tonnes", "toneladas") else own
 
 
 def named(columns: Columns | None, role: str) -> list[str]:
@@ -142,11 +147,10 @@ def assign(header: Sequence[str], columns: Columns | None, label: str) -> Roles:
                 find(first, role in ("year", "unit"))[:1] if (first := next(present, None)) else []
             )
         roles.of[role] = found
-    if not roles.of["quarter"] and "season" in keys and keys.index("season") not in roles.used:
-        roles.of["quarter"] = [] if "quarter" in (columns or {}) else [keys.index("season")]
     if "index" not in (columns or {}):
         # Whatever has a column of times named after it is an index.
         timed = {TIME_WORDS.sub("", own, 1) for own in keys if TIME_WORDS.search(own)} - {""}
+        timed |= {f"obs{own}" for own in timed if own[0] == "i"}  # SPiCT's, with any label
         roles.of["index"] += [
             at for at, own in enumerate(keys) if own in timed and at not in roles.used
         ]

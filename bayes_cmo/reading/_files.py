@@ -12,6 +12,7 @@ from bayes_cmo.reading._columns import NAMES, Columns, Roles, key
 from bayes_cmo.reading._numbers import is_missing, is_number
 from bayes_cmo.reading._periods import PERIODS
 from bayes_cmo.reading._rows import Records, records
+from bayes_cmo.reading._times import period_of
 
 type Part = Literal["catch", "index", "se"]
 _LABELS = ("year", "stock", "month", "quarter", "unit")
@@ -151,6 +152,12 @@ def _assign(table: Table, part: Part, options: Options) -> Roles:
     roles = _columns.assign(table.header, columns, table.label)
     if len(roles.of["year"]) != 1:
         raise InputError(f"{table.label} needs exactly one year column.")
+    if "season" in keys and not roles.of["quarter"] and "quarter" not in columns:
+        # ICES's seasons are quarters. Others name the year, or the weather.
+        seasons = {str(cells[keys.index("season")]) for _, cells in table.padded()}
+        quarters = sum(period_of(season, 4) is not None for season in seasons)
+        if quarters > len(seasons) / 2 and keys.index("season") not in roles.used:
+            roles.of["quarter"] = [keys.index("season")]
     return roles
 
 

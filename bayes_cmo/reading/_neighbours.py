@@ -4,19 +4,23 @@ import re
 from typing import Any
 
 from bayes_cmo._errors import InputError, listing, option
-from bayes_cmo.reading._cells import Table
+from bayes_cmo.reading._cells import Table, text_of
 from bayes_cmo.reading._columns import DISCARDS, LANDINGS, TIME_WORDS, Roles, key
-from bayes_cmo.reading._numbers import is_missing, is_number, tidy
+from bayes_cmo.reading._numbers import is_missing, is_number, small_number, tidy
 from bayes_cmo.reading._times import times_of
 
 FLAG_NAMES = re.compile(r"s\d*|(obs)?status|.*(flags?|symbols?|symbole|simbolo)\d*")
+_UNKNOWN_IN_WORDS = {"missing", "unknown", "not available", "no data", "confidential"}
 #: FAO's flags, old and new, for a value that is not known, whatever is written for it.
-_UNKNOWN = {"...", "..", ".", "o", "m", "l", "q", "na", "n/a", "nd", "missing"}
+_UNKNOWN = {"...", "..", ".", "o", "m", "l", "q", "na", "n/a", "nd"} | _UNKNOWN_IN_WORDS
 #: Official, estimated, imputed, provisional, negligible, nil, repeated, or from another source.
 _HARMLESS = {"", "a", "e", "f", "i", "p", "n", "-", "0", "00", "0 0", "r", "x", "b", "t"}
 _HARMLESS |= {"official", "estimate", "estimated", "provisional", "preliminary", "final", "ok"}
 _CATCH_WORDS = re.compile(r"catch|landing|removal|discard|captur|desembar|debarq|^(ct\d*|total)$")
-_NOT_CATCH = re.compile(r"per|rate|cv$|se$|sd$|^(se|cv|sd|low|high|cum|log)|value|low$|high$|price")
+_NOT_CATCH = re.compile(
+    r"per|rate|cv$|se$|sd$|^(se|cv|sd|low|high|cum|log)|value|low$|high$|price|ratio|prop|share"
+    r"|limit|advi[cs]e|quota|agreed|target|recommend|predict|fitted"
+)
 
 
 def flag_of(cell: Any, flag: Any) -> Any:
@@ -47,12 +51,7 @@ def attach(table: Table, roles: Roles, *, catch_named: bool) -> None:
     )
     for at in (*roles.of.get("catch", []), *indices):
         if at + 1 < len(keys) and at + 1 not in roles.used and FLAG_NAMES.fullmatch(keys[at + 1]):
-            # A fleet's flag is its country.
-            short = all(
-                len(str(cell)) < 3 or str(cell).lower() in _UNKNOWN | _HARMLESS
-                for cell in _column(table, at + 1)
-            )
-            roles.flag |= {at: at + 1} if short or keys[at + 1] not in ("flag", "status") else {}
+            roles.flag |= {at: at + 1} if _are_flags(keys[at + 1], _column(table, at + 1)) else {}
     _attach_far_flags(table, roles, keys, [*roles.of.get("catch", []), *indices])
     _attach_times(table, roles, keys, indices)
     for name, role in (("dtc", "catch"), ("dte", "effort")):  # SPiCT's
@@ -60,6 +59,14 @@ def attach(table: Table, roles: Roles, *, catch_named: bool) -> None:
             roles.length |= dict.fromkeys(roles.of.get(role, []), keys.index(name))
     if len(roles.of.get("catch", [])) == 1 and not catch_named:
         _attach_catches(table, roles, keys)
+
+
+def _are_flags(name: str, cells: list[Any]) -> bool:
+    """Whether a column marks values. A fleet's flag is its country, and S may be a measurement."""
+    texts = {text_of(cell).lower() for cell in cells}
+    odd = {text for text in texts - _UNKNOWN - _HARMLESS if len(text) > 1}
+    other = odd and (name in ("flag", "status") or all(map(is_number, odd)))
+    return not other or bool(texts & _UNKNOWN_IN_WORDS)
 
 
 def _attach_far_flags(table: Table, roles: Roles, keys: list[str], values: list[int]) -> None:
@@ -76,7 +83,10 @@ def _attach_far_flags(table: Table, roles: Roles, keys: list[str], values: list[
                 f"{table.label}: which values does the column {table.header[at]!r} flag? Put it "
                 "just after them, or remove it."
             )
-        roles.flag |= dict.fromkeys(owners, at)
+        marked = (cells for _, cells in table.padded() if tidy(str(cells[at])).lower() in doubted)
+        # FAO writes 0 for what is not known. Beside real catches, M and L mean something else.
+        if owners and any(small_number(cells[owners[0]]) == 0 for cells in marked):
+            roles.flag[owners[0]] = at
 
 
 def _attach_times(table: Table, roles: Roles, keys: list[str], indices: list[int]) -> None:

@@ -39,15 +39,21 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
     header, notes = table.header, list(table.notes)
     flags = _flags(header, years)
     spare = [at for at in range(len(header)) if at not in years and at not in flags.values()]
-    named = [at for at in spare if at < min(years)] or [
-        at
-        for at in reversed(spare)
-        if at > max(years) and header[at] and not any(is_number(c[at]) for _, c in table.padded())
-    ]
+    named, padded = [at for at in spare if at < min(years)], table.padded()
+    series = [row for row, cells in padded if any(is_number(cells[at]) for at in years)]
+    if not named and (len(series) > 1 or min(flags.values(), default=min(years)) < min(years)):
+        worded = [at for at in spare if not any(is_number(cells[at]) for _, cells in padded)]
+        named = [at for at in reversed(worded) if at > max(years) and header[at]]
+    short = {row for row, cells in table.rows if len(cells) <= max(years)} & set(series)
+    if short and table.delimiter == " ":
+        notes.append(
+            f"{table.label}: rows {runs(short)} are short, and were taken to lack their last "
+            "years. If it is others that they lack, write NA for those."
+        )
     units = [at for at in named if key(header[at]).startswith(("unit", "measure", "unidad"))]
     labels = [at for at in named if at not in units]
     rows, skipped = [], []
-    for row, cells in table.aligned():
+    for row, cells in padded:
         if any(is_number(cell) for cell in cells[len(header) :]):
             raise InputError(f"{table.label}, row {row} has more values than the header has years.")
         name = ", ".join(text_of(cells[at]) for at in labels if cells[at] != "")

@@ -221,6 +221,7 @@ def test_an_error_in_an_old_workbook_is_named(read):
     [
         ("year,catch,catch_rec\n2001,5,1\n2002,6,2\n", "Which is the whole catch"),
         ("year,catch,total\n2001,5,7\n2002,6,9\n", "Which is the whole catch"),
+        ("year,catch,status\n2001,5,revised\n2002,0,unknown\n", "row 2.*flag 'revised'"),
         ("year,catch,flag\n2001,5,Z\n2002,6,\n", "row 2.*flag 'Z'"),
         ("year,catch\n2001,5\n2002;6\n2003,7\n", "row 3.*separators"),
         ("year,catch\n2001,5\n2002,6\n,7\n", "row 4.*not a year"),
@@ -241,6 +242,7 @@ def test_what_might_change_a_value_stops_the_read(read, content, question):
         "year,landings,discards\n2001,4,1\n2002,6,\n",
         "year,catch,flag,catch_cv\n2001,5,E,0.1\n2002,6,,0.1\n2003,0,M,0.1\n",
         "year,catch\n2001,5\n2002,6\n,11\n",
+        "year,catch,status\n2001,5,final\n2002,6,provisional\n2003,0,Not available\n",
         "status,year,catch\nA,2001,5\nE,2002,6\nO,2003,0\n",
         "year,catch,cpue,by,catch_flag\n2001,5,1,a,\n2002,6,1,a,\n2003,0,1,a,...\n",
         "time_start,time_end,fleet,obs\nyear,year,,t\n2 001,2 002,1,5\n2 002,2 003,1,6\n",
@@ -251,6 +253,41 @@ def test_what_is_understood_is_noted(read, content):
     stock = read(content)
     assert stock.catch.tolist() == [5, 6]
     assert stock.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second"),
+    [
+        ("season", "2001/02", "2002/03"),
+        ("season", "summer", "summer"),
+        ("status", "OF", "overfished"),
+        ("S", 1200, 0.5),
+        ("catch_limit", 7, 8),
+        ("Advised catch", 7, 8),
+        ("obsindex", 1, 2),
+    ],
+)
+def test_a_column_that_only_sounds_like_a_flag_a_time_or_a_catch_is_left(read, name, first, second):
+    stock = read(f"year,catch,{name}\n2001,5,{first}\n2002,6,{second}\n")
+    assert stock.to_frame().to_numpy().tolist() == [[5], [6]]
+    assert f"columns not used: {name}." in notes(stock)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "year,catch,unit\n2001,5,t\n2002,6,Tonnes\n2003,7,tonnes.\n",
+        "year,status,catch\n2001,M,5\n2002,L,6\n2003,L,7\n",
+        "year,catch,flag\n2001,5,ES\n2002,6,ES\n2003,7,FR\n",
+        "2001,2002,2003,remark\n5,6,7,good\n",
+        "2001 2002 2003 2004\n5 6 7\n",
+        "stock,species,gear,year,catch\ncatch,A b,net,2001,5\ncatch,A b,net,2002,6\n"
+        "catch,C b,net,2003,7\n",
+    ],
+)
+def test_a_harmless_oddity_stops_nothing(read, content):
+    stock = read(content)
+    assert (stock.name, stock.catch.tolist()) == ("catch", [5, 6, 7])
 
 
 @pytest.mark.parametrize(

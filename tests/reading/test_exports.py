@@ -103,6 +103,7 @@ MESES = "Enero,Febrero,Marzo,Abril,Mayo,Junio,Julio,Agosto,Septiembre,Octubre,No
             f"{y},{q},{3 * (y - 2000)}\n" for y in (2001, 2002) for q in ("I", "II", "III", "IV")
         )
         + "2003,I,1\n",
+        "year,season,catch\n2001,1,4\n2001,2,8\n2002,1,4\n2002,2,20\n2003,1,1\n",
         "timeC,obsC,dtc\n2001,12,1\n2002,24,1\n2003,3,0.25\n",
         "timeC,obsC\n2001,12\n2002,6\n2002.25,6\n2002.5,6\n2002.75,6\n2003,1\n2003.25,1\n",
         "time_start,time_end,fleet,obs\n2001,2002,1,12\n2002,2002.5,1,20\n2002.5,2003,1,4\n"
