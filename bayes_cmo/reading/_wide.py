@@ -14,6 +14,7 @@ from bayes_cmo.reading._neighbours import FLAG_NAMES
 from bayes_cmo.reading._numbers import TOTALS, is_number, small_number, year_of
 from bayes_cmo.reading._workbook import column_name
 
+_FAO = re.compile("ASFIS|FAO")
 #: Older exports write the flag in the value's cell.
 _FLAGGED = re.compile(r"([\d.,]+) +([A-Z]|\.\.\.)|(0) (0)")
 
@@ -35,67 +36,30 @@ def _flags(header: list[str], years: dict[int, int]) -> dict[int, int]:
 
 
 def from_wide(table: Table, years: dict[int, int]) -> Table:
-    """The table with a row a year. The columns before the years, or else after, name the stock."""
-    header, notes = table.header, list(table.notes)
-    flags = _flags(header, years)
-    spare = [at for at in range(len(header)) if at not in years and at not in flags.values()]
-    named, padded = [at for at in spare if at < min(years)], table.padded()
-    series = [row for row, cells in padded if any(is_number(cells[at]) for at in years)]
-    if not named and (len(series) > 1 or min(flags.values(), default=min(years)) < min(years)):
-        worded = [at for at in spare if not any(is_number(cells[at]) for _, cells in padded)]
-        named = [at for at in reversed(worded) if at > max(years) and header[at]]
-    short = {row for row, cells in table.rows if len(cells) <= max(years)} & set(series)
-    if short and table.delimiter == " ":
-        notes.append(
-            f"{table.label}: rows {runs(short)} are short, and were taken to lack their last "
-            "years. If it is others that they lack, write NA for those."
-        )
-    units = [at for at in named if key(header[at]).startswith(("unit", "measure", "unidad"))]
+    """The table with a row a year."""
+    table, flags = replace(table, notes=list(table.notes)), _flags(table.header, years)
+    spare = [at for at in range(len(table.header)) if at not in {*years, *flags.values()}]
+    named = _naming(table, years, flags, spare)
+    units = [at for at in named if key(table.header[at]).startswith(("unit", "measure", "unidad"))]
     labels = [at for at in named if at not in units]
-    rows, skipped = [], []
-    for row, cells in padded:
-        if any(is_number(cell) for cell in cells[len(header) :]):
-            raise InputError(f"{table.label}, row {row} has more values than the header has years.")
-        name = ", ".join(text_of(cells[at]) for at in labels if cells[at] != "")
-        total = TOTALS.fullmatch(name.split(",")[0].split(" -")[0]) and len(table.rows) > 1
-        words = labels and not name and not any(is_number(cells[at]) for at in years)
-        if total or words or all(cells[at] == "" for at in years):
-            skipped.append(row)
-        else:
-            rows.append((row, name, cells))
-    if skipped:
-        notes.append(
-            f"{table.label}: rows that are totals or notes were not used: {runs(skipped)}."
-        )
-    unused = [at for at in spare if at not in named]
-    if rest := [
-        header[at] or column_name(at) for at in unused if any(cells[at] != "" for *_, cells in rows)
-    ]:
-        notes.append(f"{table.label}: columns not used: {listing(rest, 200)}.")
+    rows = _series(table, years, labels)
+    unused = [at for at in spare if at not in named and any(c[at] != "" for *_, c in rows)]
+    if unused:
+        names = (table.header[at] or column_name(at) for at in unused)
+        table.notes.append(f"{table.label}: columns not used: {listing(names, 200)}.")
     if any(key(name) in (*NAMES["catch"], *NAMES["index"]) for _, name, _ in rows):
         # One stock on its side: a row for catch, a row for CPUE.
         turned = [
             (rows[0][0], [year, *(cells[at] for *_, cells in rows)]) for at, year in years.items()
         ]
-        return replace(
-            table, header=["year", *(name for _, name, _ in rows)], rows=turned, notes=notes
-        )
+        return replace(table, header=["year", *(name for _, name, _ in rows)], rows=turned)
 
-    fao = any(re.search("ASFIS|FAO", header[at]) for at in labels) or "[" in header[min(years)]
-    values = [cells[at] for *_, cells in rows for at in years if cells[at] != ""] if fao else []
-    if "-" in values:
-        notes.append(f"{table.label}: a dash was read as FAO means it, as no catch.")
-    if not flags and all(map(is_number, values)) and 0 in map(small_number, values):
-        notes.append(
-            f"{table.label} has no flags, and FAO writes 0 for a catch that is not known, as for "
-            "none. Export it again with its symbols, or clear the zeros that are not real."
-        )
-    if units:  # whales, for one, are given both in tonnes and in numbers
-        kinds = Counter(name for name, _ in {(name, cells[units[0]]) for _, name, cells in rows})
-        rows = [
-            (row, f"{name}, {text_of(cells[units[0]])}" if kinds[name] > 1 else name, cells)
-            for row, name, cells in rows
-        ]
+    fao = "[" in table.header[min(years)] or any(_FAO.search(table.header[at]) for at in labels)
+    if fao:
+        _note_faos_marks(table, [c[at] for *_, c in rows for at in years], flagged=bool(flags))
+    unit = {row: text_of(cells[units[0]]) if units else "" for row, _, cells in rows}
+    # Whales, for one, are given both in tonnes and in numbers.
+    kinds = Counter(name for name, _ in {(name, unit[row]) for row, name, _ in rows})
 
     def value(cells: list[Any], at: int) -> list[Any]:
         if isinstance(cells[at], str) and (found := _FLAGGED.fullmatch(cells[at])):
@@ -105,13 +69,64 @@ def from_wide(table: Table, years: dict[int, int]) -> Table:
             cells[flags[at]] if at in flags else "",
         ]
 
-    long = [
-        (row, [name, year, cells[units[0]] if units else "", *value(cells, at)])
-        for row, name, cells in rows
-        for at, year in years.items()
-    ]
-    first = 0 if labels else 1
-    header = ["stock", "year", "unit", "catch", "symbol"][first:]
-    return replace(
-        table, header=header, rows=[(row, cells[first:]) for row, cells in long], notes=notes
-    )
+    long = []
+    for row, name, cells in rows:
+        stock = [f"{name}, {unit[row]}" if kinds[name] > 1 else name] * bool(labels)
+        long += [(row, [*stock, year, unit[row], *value(cells, at)]) for at, year in years.items()]
+    header = ["stock"] * bool(labels) + ["year", "unit", "catch", "symbol"]
+    return replace(table, header=header, rows=long)
+
+
+def _has_values(cells: list[Any], years: dict[int, int]) -> bool:
+    return any(is_number(cells[at]) for at in years if at < len(cells))
+
+
+def _naming(
+    table: Table, years: dict[int, int], flags: dict[int, int], spare: list[int]
+) -> list[int]:
+    """The columns that name a stock: those before the years, or else in a mirrored table after."""
+    before = [at for at in spare if at < min(years)]
+    several = sum(_has_values(cells, years) for _, cells in table.rows) > 1
+    if before or not (several or min(years) - 1 in flags.values()):
+        return before
+    after = [at for at in reversed(spare) if at > max(years) and table.header[at]]
+    return [at for at in after if not any(is_number(cells[at]) for _, cells in table.padded())]
+
+
+def _series(
+    table: Table, years: dict[int, int], labels: list[int]
+) -> list[tuple[int, str, list[Any]]]:
+    """The number, name and cells of each row that is neither a total nor words."""
+    rows, skipped = [], []
+    for row, cells in table.padded():
+        if any(is_number(cell) for cell in cells[len(table.header) :]):
+            raise InputError(f"{table.label}, row {row} has more values than the header has years.")
+        name = ", ".join(text_of(cells[at]) for at in labels if cells[at] != "")
+        total = TOTALS.fullmatch(name.split(",")[0].split(" -")[0]) and len(table.rows) > 1
+        words = labels and not name and not _has_values(cells, years)
+        if total or words or all(cells[at] == "" for at in years):
+            skipped.append(row)
+        else:
+            rows.append((row, name, cells))
+    if skipped:
+        table.notes.append(
+            f"{table.label}: rows that are totals or notes were not used: {runs(skipped)}."
+        )
+    short = [row for row, own in table.rows if len(own) <= max(years) and _has_values(own, years)]
+    if short and table.delimiter == " ":
+        table.notes.append(
+            f"{table.label}: rows {runs(short)} are short, and were taken to lack their last "
+            "years. If it is others that they lack, write NA for those."
+        )
+    return rows
+
+
+def _note_faos_marks(table: Table, cells: list[Any], *, flagged: bool) -> None:
+    values = [cell for cell in cells if cell != ""]
+    if "-" in values:
+        table.notes.append(f"{table.label}: a dash was read as FAO means it, as no catch.")
+    if not flagged and all(map(is_number, values)) and 0 in map(small_number, values):
+        table.notes.append(
+            f"{table.label} has no flags, and FAO writes 0 for a catch that is not known, as for "
+            "none. Export it again with its symbols, or clear the zeros that are not real."
+        )
