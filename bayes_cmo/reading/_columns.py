@@ -61,6 +61,11 @@ def is_index(own: str) -> bool:
     return own.rstrip("0123456789") in NAMES["index"]
 
 
+def error_names(own: str) -> set[str]:
+    """The keys that the SEs of the index with this key may have."""
+    return {name for error in NAMES["se"] for name in (error + own, own + error)}
+
+
 def unit(name: str) -> str:
     """The unit in a header such as "Catch (t)"."""
     return (
@@ -167,7 +172,7 @@ def assign(header: Sequence[str], columns: Columns | None, label: str) -> Roles:
             f"in se_{header[indices[0]]}."
         )
     for at in set(indices) - set(roles.se):
-        spellings = {s for error in NAMES["se"] for s in (error + keys[at], keys[at] + error)}
+        spellings = error_names(keys[at])
         if own := [i for i, name in enumerate(keys) if name in spellings]:
             roles.se[at] = own[0]
     if indices:

@@ -79,7 +79,7 @@ def _by_stock(
     tables: dict[Part, Table], roles: dict[Part, Roles], options: Options, wanted: str | None
 ) -> dict[Part, Table]:
     """Those tables that have a column for each stock, with a row for each instead."""
-    spare = {part: _values(tables[part], roles[part]) for part in tables}
+    spare = {p: _by_species.principal(t, _values(t, roles[p])) for p, t in tables.items()}
     names = {part: [tables[part].header[at] for at in spare[part]] for part in tables}
     main, own, found = tables["catch"], roles["catch"], dict[Part, Table]()
     free = [at for at in spare["catch"] if at not in own.used and not _is_words(main, at)]

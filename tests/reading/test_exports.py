@@ -139,6 +139,17 @@ def test_a_name_selects_its_column_in_every_file(read, catch):
     assert stock.to_frame().to_numpy().tolist() == [[1, 70, 3], [2, 80, 4]]
 
 
+def test_each_species_keeps_its_own_flags_times_and_errors(read):
+    catch = "year,cod,S,ling,S\n2001,1,,4,\n2002,2,,5,E\n2003,3,,0,...\n"
+    index = "year,cod,se_cod,time_ling,ling\n2001,7,0.1,2001.5,9\n2002,8,0.2,2002.75,10\n"
+    stocks = read(catch, every=True, index=index)
+    assert [stock.catch.tolist() for stock in stocks.values()] == [[1, 2, 3], [4, 5]]
+    cod, ling = (stock.observations for stock in stocks.values())
+    assert cod[["index", "se", "time"]].to_numpy().tolist() == [[7, 0.1, 0], [8, 0.2, 0]]
+    assert ling[["index", "time"]].to_numpy().tolist() == [[9, 0.5], [10, 0.75]]
+    assert ling["se"].isna().all()
+
+
 def test_fleets_of_two_words_are_no_species_and_families_among_species_are(read):
     fleets = "year,Bottom trawl,Purse seine\n2001,1,2\n2002,2,3\n"
     assert read(fleets, index="year,cpue\n2001,1\n2002,2\n").catch.tolist() == [3, 5]
