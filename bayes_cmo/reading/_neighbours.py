@@ -18,8 +18,8 @@ _HARMLESS = {"", "a", "e", "f", "i", "p", "n", "-", "0", "00", "0 0", "r", "x", 
 _HARMLESS |= {"official", "estimate", "estimated", "provisional", "preliminary", "final", "ok"}
 _CATCH_WORDS = re.compile(r"catch|landing|removal|discard|captur|desembar|debarq|^(ct\d*|total)$")
 _NOT_CATCH = re.compile(
-    r"per|rate|cv$|se$|sd$|^(se|cv|sd|low|high|cum|log)|value|low$|high$|price|ratio|prop|share"
-    r"|limit|advi[cs]e|quota|agreed|target|recommend|predict|fitted"
+    r"per|rate|cv$|se$|sd$|^(se|cv|sd|low|high|cum|log)|value|low$|high$|price|ratio$|share"
+    r"|proportion|limit|advi[cs]e|quota|agreed|target|recommend|predict|fitted"
 )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayes_cmo._errors import InputError
 from bayes_cmo._files import write_text
 from bayes_cmo.report._settings import Settings, as_toml, checksum
 
@@ -21,9 +22,10 @@ class Record:
 
     def __init__(self, settings: Settings, out: Path) -> None:
         self._settings, self.read = settings, list(settings.files().values())
-        self._content = {
-            name: file.read_bytes() for name, file in settings.files().items() if file.is_file()
-        }
+        try:
+            self._content = {n: f.read_bytes() for n, f in settings.files().items() if f.is_file()}
+        except OSError as error:
+            raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
         users_own = (out / "settings.toml").exists() and not _earlier(out / "settings.toml")
         self.name = "settings-as-run.toml" if users_own else "settings.toml"
         earlier = _earlier(out / self.name)

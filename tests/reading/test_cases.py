@@ -220,6 +220,7 @@ def test_an_error_in_an_old_workbook_is_named(read):
     ("content", "question"),
     [
         ("year,catch,catch_rec\n2001,5,1\n2002,6,2\n", "Which is the whole catch"),
+        ("year,catch,exploration catch\n2001,5,1\n2002,6,2\n", "Which is the whole catch"),
         ("year,catch,total\n2001,5,7\n2002,6,9\n", "Which is the whole catch"),
         ("year,catch,status\n2001,5,revised\n2002,0,unknown\n", "row 2.*flag 'revised'"),
         ("year,catch,flag\n2001,5,Z\n2002,6,\n", "row 2.*flag 'Z'"),
