@@ -99,6 +99,12 @@ class Reader:
             info |= settings or {}
         span = info.pop("first_year", -math.inf), info.pop("last_year", math.inf)
         catch = self._catch(rows, span, notes)
+        modelled = range(catch.index[0], catch.index[-1] + 2)  # to the start of the year after
+        if outside := [year for year in info.get("interim_b_k", ()) if year not in modelled]:
+            notes.append(
+                f"The range of B/K for {runs(outside)} is not used, outside the catch years."
+            )
+            del info["interim_b_k"]
         indices, errors = self._indices(own_name, catch, span, notes)
         if not info.pop("use_index", True) and indices:
             notes.append("The index is not used, since the settings give its btype as None.")

@@ -66,11 +66,15 @@ def read_settings(
                     f"{table.label}, row {row}: column {listing(stray)} has no header, and was "
                     "not used."
                 )
-            values = {
+            values: dict[str, Any] = {
                 setting: number_of(cells[at], marks[at]) if at in marks else str(cells[at])
                 for setting, at in where.items()
                 if setting != "stock" and not is_missing(cells[at])
             }
+            if values.get("btype", "").casefold() == "biomass" and values.pop("percent_drift", 0):
+                notes.append(
+                    f"{table.label}, row {row}: e.creep is not applied, since the index is biomass."
+                )
             settings = _gathered(values)
             if is_cmsy:
                 settings |= {

@@ -89,6 +89,17 @@ def test_records_are_summed_over_areas_and_never_over_species(read):
     assert "the sum over Fishing ground (West, East)" in notes(stocks)
 
 
+def test_cmsys_settings_that_cannot_apply_are_noted_and_stop_no_method(read):
+    catch = "Stock,yr,ct,bt\n" + "".join(f"{s},{y},5,2\n" for s in "ab" for y in (2001, 2002, 2003))
+    settings = "Stock,int.yr,intb.low,intb.hi,endb.low,endb.hi,btype,e.creep\n"
+    settings += "a,1990,0.2,0.6,NA,NA,biomass,2\nb,2004,0.2,0.6,NA,NA,CPUE,2\n"
+    a, b = read(catch, every=True, settings=settings).values()
+    assert not {"q_drift", "interim_b_k"} & a.info.keys()
+    assert (b.info["q_drift"], b.info["interim_b_k"]) == (0.02, {2004: (0.2, 0.6)})
+    assert "row 2: e.creep is not applied" in notes({"a": a})
+    assert "The range of B/K for 1990 is not used" in notes({"a": a})
+
+
 MESES = "Enero,Febrero,Marzo,Abril,Mayo,Junio,Julio,Agosto,Septiembre,Octubre,Noviembre,Diciembre"
 
 
