@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayes_cmo import inference
 from bayes_cmo._compile import source_checksum
-from bayes_cmo._errors import InputError, choice, listing, number, warn, whole
+from bayes_cmo._errors import InputError, choice, listing, number, whole
 from bayes_cmo._types import Array
 from bayes_cmo.engines import convergence_findings, prior_data
 from bayes_cmo.indicators import _bias, _growth_groups
@@ -251,9 +251,9 @@ class LBSPR:
                 "high. Use variant='midpoint', unless you are comparing with the R package."
             )
             findings = (*findings, caution("class-width", text))
-        for finding in findings:
-            warn(f"LB-SPR: {finding.message}")
-        return LBSPRFit(xr.DataTree.from_dict(layers), findings)
+        fit = LBSPRFit(xr.DataTree.from_dict(layers), findings)
+        fit._warn("LB-SPR")
+        return fit
 
     def _layer(
         self, data: dict[str, Array], values: dict[str, Array], rng: np.random.Generator

@@ -24,7 +24,7 @@ _FAO = {"period": "year", "value": "catch", "measure": "unit", "speciesalpha3cod
 
 def parts_of(table: Table, roles: Roles) -> list[int]:
     """The columns that divide one stock's catch in a year."""
-    free = {at: key(name) for at, name in enumerate(table.header) if at not in roles.used}
+    free = {at: own for at, own in enumerate(table.keys) if at not in roles.used}
     parts = [at for at, own in free.items() if _PARTS.fullmatch(own)]
     parts += [at for at, own in free.items() if parts and _AREAS.fullmatch(own)]
     for row, cells in table.rows if parts else ():
@@ -38,7 +38,7 @@ def parts_of(table: Table, roles: Roles) -> list[int]:
 
 def are_additive(table: Table) -> bool:
     """Whether the rows are Sea Around Us records, of which even two alike are both catch."""
-    keys = set(map(key, table.header))
+    keys = set(table.keys)
     return "tonnes" in keys and bool(keys & {"fishingsector", "fishingentity", "catchtype"})
 
 
@@ -55,11 +55,9 @@ def from_fao(table: Table) -> Table:
 
 def by_stock(table: Table) -> Table:
     """The table with each species in each area as a stock, where neither alone would name one."""
-    keys = [key(name) for name in table.header]
-    species, stock = (
-        next((keys.index(name) for name in names if name in keys), None)
-        for names in (_SPECIES, [name for name in NAMES["stock"] if name not in _SPECIES])
-    )
+    keys = table.keys
+    species = table.first(_SPECIES)
+    stock = table.first(name for name in NAMES["stock"] if name not in _SPECIES)
     area = keys.index("areaname") if stock is None and "areaname" in keys else stock
     if (
         species is None

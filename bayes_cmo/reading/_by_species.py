@@ -27,7 +27,7 @@ def are_species(catch: list[str], index: list[str]) -> bool:
 
 def _companions(table: Table, columns: list[int], role: str) -> dict[int, dict[str, int]]:
     """Each column's flags, times and SEs, by the headers that they take when it is stacked."""
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     where = {own: at for at, own in enumerate(keys)}
     times = {TIME_WORDS.sub("", own, 1): at for own, at in where.items() if TIME_WORDS.search(own)}
     found: dict[int, dict[str, int]] = {at: {} for at in columns}
@@ -54,7 +54,7 @@ def stacked(
 
     Any other of the columns of `values`, such as a total, belongs to no one stock, and is left out.
     """
-    keys, notes = [key(name) for name in table.header], list(table.notes)
+    keys, notes = table.keys, list(table.notes)
     if left := [table.header[at] for at in values if at not in columns]:
         notes = table.noting(
             f"columns not used, as they are of no one stock: {listing(left, 200)}."

@@ -5,8 +5,9 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_cmo._errors import InputError, option
+from bayes_cmo.reading._columns import key
 from bayes_cmo.reading._numbers import is_missing, is_number
 from bayes_cmo.reading._workbook import MAX_BYTES, sheet_rows
 
@@ -37,6 +39,15 @@ class Table:
     above: list[Row] = field(default_factory=list)
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The `key` of each header."""
+        return [key(name) for name in self.header]
+
+    def first(self, names: Iterable[str]) -> int | None:
+        """The position of the first of these keys that the header has."""
+        return next((self.keys.index(name) for name in names if name in self.keys), None)
 
     def padded(self) -> list[Row]:
         """The rows, none shorter than the header."""

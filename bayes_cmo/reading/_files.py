@@ -79,6 +79,8 @@ def _by_stock(
     tables: dict[Part, Table], roles: dict[Part, Roles], options: Options, wanted: str | None
 ) -> dict[Part, Table]:
     """Those tables that have a column for each stock, with a row for each instead."""
+    if len(tables) == 1 and roles["catch"].of["stock"]:
+        return {}
     spare = {p: _by_species.principal(t, _values(t, roles[p])) for p, t in tables.items()}
     names = {part: [tables[part].header[at] for at in spare[part]] for part in tables}
     main, own, found = tables["catch"], roles["catch"], dict[Part, Table]()
@@ -140,7 +142,7 @@ def _named(part: Part, options: Options) -> dict[str, Any]:
 
 
 def _assign(table: Table, part: Part, options: Options) -> Roles:
-    columns, keys = _named(part, options), [key(name) for name in table.header]
+    columns, keys = _named(part, options), table.keys
     years = _columns.named(options.get("columns"), "year")
     if years and set(map(key, years)) <= set(keys):
         columns["year"] = years
@@ -164,7 +166,7 @@ def _assign(table: Table, part: Part, options: Options) -> Roles:
 def _values(table: Table, roles: Roles) -> list[int]:
     """The named columns that are neither labels, nor times, nor flags."""
     labels = {at for role in _LABELS for at in roles.of[role]}
-    keys = [key(name) for name in table.header]
+    keys = table.keys
 
     def is_time(own: str) -> bool:
         rest = _columns.TIME_WORDS.sub("", own, 1)

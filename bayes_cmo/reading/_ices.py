@@ -19,13 +19,13 @@ _CATCHES = ("catches", "landings", "discards", "officiallandings", *_BESIDE)
 
 def is_ices(table: Table) -> bool:
     """Whether the table is one of them."""
-    keys = set(map(key, table.header))
+    keys = set(table.keys)
     return bool(keys & {"fishstock", "stockkeylabel"} and keys & {"catches", "landings"})
 
 
 def latest_assessments(table: Table) -> Table:
     """Each stock's latest assessment, with its stock size as an index only where it is one."""
-    at = {key(name): position for position, name in enumerate(table.header)}
+    at = {own: position for position, own in enumerate(table.keys)}
     table = _finished_years(_latest(table, at), at)
     rows, notes = table.padded(), list(table.notes)
     size, header = at.get("stocksize", at.get("ssb")), table.header
@@ -93,7 +93,7 @@ def _finished_years(table: Table, at: dict[str, int]) -> Table:
 def settle_catch(table: Table, roles: Roles) -> None:
     """ICES's other columns of catch are parts of it, and official landings are the last resort."""
     roles.of.pop("doubtful", None)
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     for columns in roles.stand_ins:
         columns += [keys.index(name) for name in _BESIDE if name in keys]
     if "officiallandings" in keys and roles.stand_ins:

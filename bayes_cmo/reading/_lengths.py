@@ -54,7 +54,7 @@ def read_lengths(
 
     table = read_table(source, is_header, "a length column", sheet=sheet, encoding=encoding)
     keys, first = (
-        [key(name) for name in table.header],
+        table.keys,
         max((row for row, _ in table.above), default=0) + 1,
     )
     rows = [(row, cells + [""] * (len(keys) - len(cells))) for row, cells in table.rows]

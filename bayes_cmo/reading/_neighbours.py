@@ -5,7 +5,7 @@ from typing import Any
 
 from bayes_cmo._errors import InputError, listing, option
 from bayes_cmo.reading._cells import Table, text_of
-from bayes_cmo.reading._columns import DISCARDS, LANDINGS, TIME_WORDS, Roles, key
+from bayes_cmo.reading._columns import DISCARDS, LANDINGS, TIME_WORDS, Roles
 from bayes_cmo.reading._numbers import is_missing, is_number, small_number, tidy
 from bayes_cmo.reading._times import times_of
 
@@ -46,7 +46,7 @@ def _column(table: Table, at: int) -> list[Any]:
 def attach(table: Table, roles: Roles, *, catch_named: bool) -> None:
     """Give roles to the neighbours of the values, or ask what they mean."""
     keys, indices = (
-        [key(name) for name in table.header],
+        table.keys,
         [*roles.of["index"], *roles.of.get("effort", [])],
     )
     for at in (*roles.of.get("catch", []), *indices):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayes_cmo.reading._cells import Table
-from bayes_cmo.reading._columns import NAMES, is_index, key
+from bayes_cmo.reading._columns import NAMES, is_index
 from bayes_cmo.reading._numbers import is_missing, is_number, number_of, year_of
 from bayes_cmo.reading._times import period_of, times_of
 
@@ -15,7 +15,7 @@ PERIODS = (*NAMES["month"], *NAMES["quarter"])
 
 def dated(table: Table) -> Table:
     """The table with its months as its dates, if they carry the year and nothing else does."""
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     if set(keys) & set(NAMES["year"]):
         return table
     for at in (at for at, own in enumerate(keys) if own in PERIODS):
@@ -29,19 +29,19 @@ def by_column(table: Table) -> Table:
 
     A column of totals is the catch as it stands, except in a year that its periods show to be cut.
     """
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     for role, count, form in (("month", 12, r"[a-z]{3,}"), ("quarter", 4, r"[qt]\d")):
         found = {at: period_of(k, count) for at, k in enumerate(keys) if re.fullmatch(form, k)}
         columns = sorted((at for at in found if found[at]), key=lambda at: found[at] or 0)
         if [found[at] for at in columns] == list(range(1, count + 1)) and not {*keys} & {*PERIODS}:
-            totals = [keys.index(name) for name in NAMES["catch"] if name in keys]
-            return _cut(table, columns, totals[0]) if totals else _stacked(table, columns, role)
+            total = table.first(NAMES["catch"])
+            return _stacked(table, columns, role) if total is None else _cut(table, columns, total)
     return table
 
 
 def _stacked(table: Table, columns: list[int], role: str) -> Table:
     others = [at for at in range(len(table.header)) if at not in columns]
-    keys = {at: key(table.header[at]) for at in others}
+    keys = table.keys
     yearly = {
         at for at in others if is_index(keys[at]) or keys[at] in NAMES["effort"] + NAMES["se"]
     }
@@ -57,9 +57,8 @@ def _stacked(table: Table, columns: list[int], role: str) -> Table:
 
 
 def _cut(table: Table, columns: list[int], total: int) -> Table:
-    keys, rows = [key(name) for name in table.header], table.aligned()
-    year_at = next((keys.index(name) for name in NAMES["year"] if name in keys), None)
-    stock_at = next((keys.index(name) for name in NAMES["stock"] if name in keys), None)
+    rows = table.aligned()
+    year_at, stock_at = table.first(NAMES["year"]), table.first(NAMES["stock"])
     stocks: dict[Any, list[tuple[int, int]]] = {}
     for at, (_, cells) in enumerate(rows):
         year = None if year_at is None else year_of(cells[year_at])

@@ -41,11 +41,11 @@ def read_settings(
         return len(cells) > 1 and any(key(cell) in NAMES["stock"] for cell in cells)
 
     table = read_table(source, is_header, "a 'stock' column", encoding=encoding)
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     where = {
-        setting: keys.index(present[0])
+        setting: at
         for setting, names in ({"stock": NAMES["stock"]} | _TEXTS | _NUMBERS).items()
-        if (present := [name for name in names if name in keys])
+        if (at := table.first(names)) is not None
     }
     if where.get("species") == where["stock"]:
         del where["species"]  # it only names the stock

@@ -23,7 +23,7 @@ def is_fleet_file(header: Sequence[Any]) -> bool:
 
 def from_fleets(table: Table) -> Table:
     """The table with ``time`` and ``obs`` columns for each fleet. An index is at mid-period."""
-    where = [[key(name) for name in table.header].index(name) for name in _COLUMNS]
+    where = [table.keys.index(name) for name in _COLUMNS]
     spare = [at for at in range(len(table.header)) if at not in where]
     rows: list[tuple[int, dict[str, Any], list[Any]]] = []
     for row, cells in replace(table, rows=list(filter(_is_live, table.rows))).aligned():
@@ -67,7 +67,7 @@ def with_lengths(table: Table) -> Table:
 
     SPiCT takes a catch to last until the next one starts.
     """
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     if "timec" not in keys or "dtc" in keys:
         return table
     rows = table.aligned()
