@@ -250,9 +250,14 @@ class _Rows:
                 )
 
 
+def words_of(cells: Sequence[Any]) -> list[str]:
+    """A row's values, however it is separated."""
+    return [word for cell in cells for word in re.split(r"[\s;|,]+", text_of(cell)) if word]
+
+
 def looks_like_data(cells: Sequence[Any]) -> bool:
     """Whether a row has a year early on and is mostly numbers, however it is separated."""
-    words = [word for cell in cells for word in re.split(r"[\s;|,]+", text_of(cell)) if word]
+    words = words_of(cells)
     numbers = sum(map(is_number, words))
     return numbers >= max(2, len(words) / 2) and any(
         1500 < (year_of(word) or 0) < 2300 for word in words[:2]

@@ -11,6 +11,7 @@ from bayes_cmo._errors import InputError, runs
 from bayes_cmo.reading._cells import Row, Table
 from bayes_cmo.reading._columns import key
 from bayes_cmo.reading._numbers import is_number, small_number, year_of
+from bayes_cmo.reading._rows import looks_like_data
 
 _COLUMNS = ("timestart", "timeend", "fleet", "obs")
 _CATCH, _EFFORT = 1, 999
@@ -31,7 +32,7 @@ def from_fleets(table: Table) -> Table:
         if not (end >= start and fleet >= 1 and fleet % 1 == 0):
             raise InputError(
                 f"{table.label}, row {row} needs a start, an end no earlier, and a fleet's number. "
-                "Correct it, or put # before it."
+                "Correct it, check its separators, or put # before it."
             )
         value, name = cells[where[3]], {_CATCH: "C", _EFFORT: "E"}.get(int(fleet))
         if name is None:
@@ -55,7 +56,7 @@ def from_fleets(table: Table) -> Table:
 def _is_live(row: Row) -> bool:
     """Whether a row is data: neither words, nor behind a # that is no spreadsheet's error."""
     commented = re.match(r"#(?!N/A|[A-Z/0]+[!?])", str(row[1][0]))
-    return not commented and any(map(is_number, row[1]))
+    return not commented and (any(map(is_number, row[1])) or looks_like_data(row[1]))
 
 
 def _time(cell: Any) -> float:

@@ -12,6 +12,7 @@ from bayes_cmo.reading._cells import Table, text_of
 from bayes_cmo.reading._columns import NAMES, key
 from bayes_cmo.reading._neighbours import FLAG_NAMES
 from bayes_cmo.reading._numbers import TOTALS, is_number, small_number, year_of
+from bayes_cmo.reading._rows import words_of
 from bayes_cmo.reading._workbook import column_name
 
 _FAO = re.compile("ASFIS|FAO")
@@ -81,6 +82,14 @@ def _has_values(cells: list[Any], years: dict[int, int]) -> bool:
     return any(is_number(cells[at]) for at in years if at < len(cells))
 
 
+def _is_run_together(cells: list[Any], years: dict[int, int]) -> bool:
+    """Whether one cell holds what could be a series. A citation is mostly words, and has few."""
+    for words in (words_of([cell]) for cell in cells):
+        if sum(map(is_number, words)) >= max(3, len(years) / 2, len(words) / 3):
+            return True
+    return False
+
+
 def _naming(
     table: Table, years: dict[int, int], flags: dict[int, int], spare: list[int]
 ) -> list[int]:
@@ -104,7 +113,13 @@ def _series(
         name = ", ".join(text_of(cells[at]) for at in labels if cells[at] != "")
         total = TOTALS.fullmatch(name.split(",")[0].split(" -")[0]) and len(table.rows) > 1
         words = labels and not name and not _has_values(cells, years)
-        if total or words or all(cells[at] == "" for at in years):
+        empty = all(cells[at] == "" for at in years)
+        if empty and not total and _is_run_together(cells, years):
+            raise InputError(
+                f"{table.label}, row {row} has numbers, but none under the years. Check its "
+                "separators, or remove it."
+            )
+        if total or words or empty:
             skipped.append(row)
         else:
             rows.append((row, name, cells))

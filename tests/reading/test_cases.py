@@ -225,6 +225,8 @@ def test_an_error_in_an_old_workbook_is_named(read):
         ("year,catch,status\n2001,5,revised\n2002,0,unknown\n", "row 2.*flag 'revised'"),
         ("year,catch,flag\n2001,5,Z\n2002,6,\n", "row 2.*flag 'Z'"),
         ("year,catch\n2001,5\n2002;6\n2003,7\n", "row 3.*separators"),
+        ("time_start,time_end,fleet,obs\n2001,2002,1,5\n2002;2003;1;6\n", "row 3.*separators"),
+        ("stock,2001,2002,2003\ncod,1,2,3\nling;4;5;6\n", "row 3.*separators"),
         ("year,catch\n2001,5\n2002,6\n,7\n", "row 4.*not a year"),
         ("2000,4\nyear,catch\n2001,5\n2002,6\n", "data above the header, in rows 1"),
         ("year,gear,catch\n2001,net,5\n2001,Total,5\n", "counted twice"),
