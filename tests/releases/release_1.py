@@ -28,10 +28,10 @@ def parameters(function):
     return [[p.name, p.kind.name, repr(p.default)] for p in found if not p.name.startswith("_")]
 
 
-def surface():
+def surface(modules=MODULES, commands=("assess", "study", "train")):
     """Every public name, with its parameters if it can be called."""
-    found = {f"cli.{n}": parameters(getattr(cli, n)) for n in ("assess", "study", "train")}
-    for module in (bc, simulation, *(getattr(bc, name) for name in MODULES)):
+    found = {f"cli.{n}": parameters(getattr(cli, n)) for n in commands}
+    for module in (bc, simulation, *(getattr(bc, name) for name in modules)):
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             found[path] = parameters(thing) if callable(thing) else []
@@ -106,13 +106,17 @@ def run_study(folder):
     return study.run(folder, workers=1, progress=False)
 
 
+def write_lines(path, entries):
+    """JSON with an entry on each line."""
+    lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in entries.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 def write(folder):
     warnings.simplefilter("ignore", bc.AssessmentWarning)
-    lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in surface().items())
-    (folder / "release-1-names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_lines(folder / "release-1-names.json", surface())
     fits = {name: model.fit(seed=1, **options) for name, (model, options) in cases().items()}
-    lines = (f"{json.dumps(name)}: {json.dumps(summarise(fit))}" for name, fit in fits.items())
-    (folder / "release-1-summaries.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_lines(folder / "release-1-summaries.json", {n: summarise(f) for n, f in fits.items()})
     run_batch(folder / "format-1-batch")
     run_study(folder / "format-1-study")
     short = bc.datasets.load("simulated").select(first_year=2010)
