@@ -9,18 +9,18 @@ else is private and may change.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bayes_cmo import datasets, evidence, priors
-from bayes_cmo._errors import AssessmentWarning, InputError, NoViableDrawsError
-from bayes_cmo._version import __version__
+from bayes_cmo import biology, datasets, evidence, priors
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, NoViableDrawsError
+from bayes_cmo._runtime.version import __version__
 from bayes_cmo.data import Stock, split_catch
+from bayes_cmo.data.reading import read_stock, read_stocks
 from bayes_cmo.models import OCOM, Calibrated, CatchMSY, ProductionModel
-from bayes_cmo.reading import read_stock, read_stocks
 from bayes_cmo.results import Fit, compare, load
 
 if TYPE_CHECKING:
-    from bayes_cmo import advice, biology, diagnostics, indicators, plots, simulation
-    from bayes_cmo.calibration import train_calibration
-    from bayes_cmo.report import Assessment, assess, assess_many
+    from bayes_cmo import advice, diagnostics, indicators, plots, simulation
+    from bayes_cmo.assessment import Assessment, assess, assess_many
+    from bayes_cmo.learned.calibration import train_calibration
 
 __all__ = [
     "OCOM",
@@ -56,12 +56,12 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # These parts are imported on first use, to keep Matplotlib and the rest out of start-up.
-    if name in ("advice", "biology", "diagnostics", "indicators", "plots", "simulation"):
+    if name in ("advice", "diagnostics", "indicators", "plots", "simulation"):
         return importlib.import_module(f"bayes_cmo.{name}")
     if name in ("Assessment", "assess", "assess_many"):
-        return getattr(importlib.import_module("bayes_cmo.report"), name)
+        return getattr(importlib.import_module("bayes_cmo.assessment"), name)
     if name == "train_calibration":
-        return importlib.import_module("bayes_cmo.calibration").train_calibration
+        return importlib.import_module("bayes_cmo.learned.calibration").train_calibration
     raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
 
 

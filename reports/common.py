@@ -21,8 +21,8 @@ import pandas as pd
 import psutil
 
 import bayes_cmo as bc
-from bayes_cmo._threads import one_core
-from bayes_cmo.results import figure
+from bayes_cmo._runtime.threads import one_core
+from bayes_cmo.results._fit import figure
 
 warnings.simplefilter("ignore", bc.AssessmentWarning)
 

@@ -10,7 +10,8 @@ import grimp
 import bayes_cmo
 
 ROOT = Path(bayes_cmo.__file__).parent
-PARTS = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+#: Each folder is a part. Those inside another may reach into it. `_runtime` hides nothing.
+PARTS = {".".join(p.parent.relative_to(ROOT).parts) for p in ROOT.glob("*/**/__init__.py")}
 #: NamedTuple's, which are public despite their names.
 STANDARD = {"_replace", "_asdict", "_fields"}
 
@@ -30,11 +31,13 @@ def trespasses(sources):
         own = path.split("/")[0]
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bayes_cmo."):
-                _, part, *inner = node.module.split(".")
-                if part in PARTS - {own}:
+                module = node.module.removeprefix("bayes_cmo.")
+                part = module if module in PARTS else module.rpartition(".")[0]
+                if part not in ("", "_runtime") and not path.startswith(part.replace(".", "/")):
                     exports = importlib.import_module(f"bayes_cmo.{part}")
                     names = [alias.name for alias in node.names]
-                    if inner or any(n.startswith("_") or not hasattr(exports, n) for n in names):
+                    hidden = any(n.startswith("_") or not hasattr(exports, n) for n in names)
+                    if module != part or hidden:
                         found.append(f"{path}: {node.module}")
             elif isinstance(node, ast.Attribute) and node.attr.startswith("_"):
                 mine = getattr(node.value, "id", "") in ("self", "cls") or node.attr in STANDARD
@@ -63,3 +66,10 @@ def test_no_modules_import_each_other_in_a_circle():
         m: graph.find_modules_directly_imported_by(m) - packages for m in graph.modules - packages
     }
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(needs)
+
+
+def test_the_top_floor_is_small_and_the_manual_names_each_part():
+    entries = {p.name for p in ROOT.iterdir() if not p.name.startswith(("__", "py.typed"))}
+    assert len(entries | {"cpue"}) <= 20
+    manual = (ROOT.parent / "docs/development.md").read_text("utf-8")
+    assert [name for name in entries if f"`{name}" not in manual] == []

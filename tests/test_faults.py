@@ -14,8 +14,8 @@ import nutpie
 import pytest
 
 import bayes_cmo as bc
-from bayes_cmo import _runner
-from bayes_cmo.report import _batch
+from bayes_cmo._runtime import runner as _runner
+from bayes_cmo.assessment import _batch
 
 
 def python(code, cwd, **environment):
@@ -117,7 +117,7 @@ def test_the_count_of_cores_heeds_a_quota(tmp_path, monkeypatch, quota, cores):
 import os, joblib
 os.cpu_count, os.sched_getaffinity = lambda: 64, lambda _: range(64)
 joblib.externals.loky.backend.context._cpu_count_cgroup = lambda *_: {quota}
-from bayes_cmo._threads import cores
+from bayes_cmo._runtime.threads import cores
 print(cores())
 """
     assert python(code, tmp_path).communicate() == (f"{cores}\n", "")
@@ -127,7 +127,7 @@ print(cores())
 def twice(tmp_path):
     """Starts a process that prints a kernel's answer, and how often the cache had it."""
     (tmp_path / "kernel.py").write_text(
-        "from bayes_cmo._compile import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+        "from bayes_cmo._runtime.compile import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
     code = "import kernel; print(kernel.twice(2.0), len(kernel.twice.stats.cache_hits))"
     return lambda: python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, number
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, number
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice._projection import project
 from bayes_cmo.advice._rules import State, ices_rule
 from bayes_cmo.results import Fit, failures, figure
@@ -43,25 +43,33 @@ class Advice:
         )
 
 
-def _interim(fit: Fit, catch: float | Sequence[float] | None, F: float | None) -> list[dict]:
+@dataclass(frozen=True, kw_only=True)
+class _Fishing:
+    """One year's fishing: a catch, or an F."""
+
+    catch: float = 0.0
+    F: float = 0.0
+
+
+def _interim(catch: float | Sequence[float] | None, F: float | None) -> list[_Fishing]:
     """The fishing in each year between the last catch and the advice."""
     if catch is not None and F is not None:
         raise InputError("Give the interim year a catch or an F, not both.")
     if F is not None:
-        return [{"F": number("interim_F", F, least=0)}]
+        return [_Fishing(F=number("interim_F", F, least=0))]
     each = () if catch is None else np.ravel(catch)
-    return [{"catch": number("interim_catch", one, least=0)} for one in each]
+    return [_Fishing(catch=number("interim_catch", one, least=0)) for one in each]
 
 
 def _after(
-    interim: list[dict], fit: Fit, then: float, seed: int, seen: list[State]
+    interim: list[_Fishing], fit: Fit, then: float, seed: int, seen: list[State]
 ) -> pd.DataFrame:
     """Each draw's year of advice, in which `then` is taken, and the start of the next."""
 
     def rule(state: State) -> Array | float:
         seen.append(state)
-        own = [*interim, {"catch": then}][len(seen) - 1]
-        return own["catch"] if "catch" in own else own["F"] * state.biomass
+        own = [*interim, _Fishing(catch=then)][len(seen) - 1]
+        return own.catch + own.F * state.biomass
 
     draws = project(fit, rule=rule, years=len(interim) + 1, seed=seed).draws
     return pd.DataFrame({"f_fmsy": draws["f_fmsy"][:, -2], "b_bmsy": draws["b_bmsy"][:, -1]})
@@ -75,7 +83,8 @@ def state_for_advice(
     seed: int = 0,
 ) -> State:
     """Each draw at the start of the year after the last catch, or after any interim years."""
-    _after(_interim(fit, interim_catch, interim_F), fit, 0.0, seed, seen := list[State]())
+    seen: list[State] = []
+    _after(_interim(interim_catch, interim_F), fit, 0.0, seed, seen)
     return seen[-1]
 
 
@@ -108,10 +117,12 @@ def advise(
         before = last_catch if last_advice is None else number("last_advice", last_advice, least=0)
         # As at ICES, nothing slows a cut for a stock that is probably below the trigger.
         least = before * (1 - down) * (np.median(state.b_bmsy) >= trigger)
-        if (held := float(np.clip(catch, least, before * (1 + up) or np.inf))) != catch:
+        held = float(np.clip(catch, least, before * (1 + up) or np.inf))
+        if held != catch:
             reason += f" That is {figure(catch)}, but the change from {figure(before)} is limited."
             catch = held
-    if catch > (ceiling := float(np.median(state.F_MSY * state.biomass))):
+    ceiling = float(np.median(state.F_MSY * state.biomass))
+    if catch > ceiling:
         catch, reason = ceiling, f"{reason} It is held to the median catch at F_MSY."
     return Advice(catch, state.year, name, reason, last_catch)
 
@@ -179,7 +190,7 @@ def catch_options(
         The ``catch`` and its ``change`` from the last; the median ``f_fmsy`` that it means; and at
         the start of the next year the median ``b_bmsy``, and the ``risk`` that it is under `limit`.
     """
-    interim = _interim(fit, interim_catch, interim_F)
+    interim = _interim(interim_catch, interim_F)
     state = state_for_advice(fit, interim_catch=interim_catch, interim_F=interim_F, seed=seed)
     advice = advice or ices_advice(fit, interim_catch=interim_catch, interim_F=interim_F, seed=seed)
     if advice.year != state.year:

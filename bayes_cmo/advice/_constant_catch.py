@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import choice, number, warn
+from bayes_cmo._runtime.errors import choice, number, warn
 from bayes_cmo.advice._projection import Projection, project
 from bayes_cmo.results import Fit, figure
 
@@ -80,7 +80,8 @@ def largest_catch(
         shares = (draws["b_k"].to_numpy()[:, 1:] < limit).mean(axis=0)
         return float(shares.max() if every_year else shares[-1])
 
-    if (least := chance(0)) > risk:
+    least = chance(0)
+    if least > risk:
         warn(
             f"{fit.stock.name}: even with no catch, B/K is under {limit:g} "
             f"{'within' if every_year else 'after'} {years} years with probability {least:.0%}, "
@@ -93,7 +94,8 @@ def largest_catch(
     for _ in range(18):
         middle = (low + high) / 2
         low, high = (middle, high) if chance(middle) <= risk else (low, middle)
-    if low > np.median(MSY := fit.samples("MSY")):
+    MSY = fit.samples("MSY")
+    if low > np.median(MSY):
         warn(
             f"{fit.stock.name}: {figure(low)} is above MSY with probability "
             f"{np.mean(low > MSY):.0%}, so it runs the stock down and cannot be kept up. Use "

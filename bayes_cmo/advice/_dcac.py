@@ -5,9 +5,9 @@ import numbers
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, warn, whole
+from bayes_cmo._runtime.errors import InputError, warn, whole
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import LogNormal, PriorLike, checked
+from bayes_cmo.distributions import LogNormal, PriorLike, checked
 from bayes_cmo.results import table
 
 

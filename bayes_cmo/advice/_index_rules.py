@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, choice, listing, number
+from bayes_cmo._runtime.errors import InputError, choice, listing, number
 from bayes_cmo.advice._advice import Advice
 from bayes_cmo.data import Stock
 
@@ -18,7 +18,8 @@ def _series(stock: Stock, index: str | None, least: int) -> pd.Series:
             f"{listing(names) or 'none'}."
         )
     name = names[0] if index is None else choice("index", index, names)
-    if len(values := seen[seen["series"] == name].set_index("year")["index"]) < least:
+    values = seen[seen["series"] == name].set_index("year")["index"]
+    if len(values) < least:
         raise InputError(f"This rule needs {least} values of {name!r}, and it has {len(values)}.")
     return values
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import MIN_YEARS
+from bayes_cmo.learned.status import MIN_YEARS
 
 #: Fewer index values than this cannot inform q, sigma and the stock's size.
 MIN_INDEX_VALUES = 3

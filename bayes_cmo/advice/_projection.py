@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo._errors import InputError, choice, number, whole
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, choice, number, whole
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice._rules import Rule, State
-from bayes_cmo.dynamics import Population, reference_points, surplus
+from bayes_cmo.biology.dynamics import Population, reference_points, surplus
 from bayes_cmo.results import Finding, Fit, describe, failures, inherited
 
 MAX_YEARS = 1000

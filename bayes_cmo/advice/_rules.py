@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_cmo._errors import number
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import number
+from bayes_cmo._runtime.types import Array
 
 
 @dataclass(frozen=True)

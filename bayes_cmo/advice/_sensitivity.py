@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import AssessmentWarning, InputError, number, warn
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, number, warn
 from bayes_cmo.data import Stock
 from bayes_cmo.models import Model
 from bayes_cmo.results import Fit, compare, failures
@@ -93,7 +93,8 @@ def sensitivity(
             dict(zip(axes, part, strict=True)) for part in zip(*combination, strict=True)
         )
         stock = values.pop("stock", base.stock)
-        if (hidden := values.pop("unreported", None)) is not None:
+        hidden = values.pop("unreported", None)
+        if hidden is not None:
             stock = with_unreported_catch(
                 stock, **(hidden if isinstance(hidden, Mapping) else {"share": hidden})
             )
@@ -111,7 +112,8 @@ def refit_table(fit: Any) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
-            table = compare([result := fit()])
+            result = fit()
+            table = compare([result])
     except InputError as error:
         return pd.DataFrame({"failed": [True], "warnings": [""], "error": [str(error)]})
     return table.assign(

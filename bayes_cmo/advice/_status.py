@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, choice, number, whole
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import bmsy_k, reference_points, surplus
+from bayes_cmo._runtime.errors import InputError, choice, number, whole
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import bmsy_k, reference_points, surplus
 from bayes_cmo.results import Fit, inherited
 
 

@@ -1,8 +1,16 @@
-"""Every method on one stock: which leads, and the advice."""
+"""Every method on one stock or on many: which leads, the advice, and the report."""
 
-from bayes_cmo._lazy import lazy_exports
-from bayes_cmo.assessment._fitting import fit_all
+from bayes_cmo._runtime.lazy import lazy_exports
+from bayes_cmo.assessment._assess import (
+    STOCK_FILES,
+    Assessment,
+    assess,
+    assess_with,
+    with_lengths,
+    write_files,
+)
+from bayes_cmo.assessment._batch import Batch, assess_each, assess_many
 from bayes_cmo.assessment._options import METHODS, Options
-from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
+from bayes_cmo.assessment._outcome import Outcome
 
 __getattr__ = lazy_exports(__name__, length_evidence="_lengths")

@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from bayes_cmo import advice, priors
-from bayes_cmo._errors import AssessmentWarning, InputError, warn
-from bayes_cmo._runner import progress_bar
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, warn
+from bayes_cmo._runtime.runner import progress_bar
 from bayes_cmo.assessment._options import DRAWS, METHODS, Options
-from bayes_cmo.biology import species
+from bayes_cmo.biology import WIDE_R, F_MSY_from_r, r_from_facts, species
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import Prior, remarked
 from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
-from bayes_cmo.priors import WIDE_R, WIDE_START, F_MSY_from_r, Prior, r_from_facts, remarked
+from bayes_cmo.priors import WIDE_START
 from bayes_cmo.results import Fit
 
 
@@ -73,22 +75,26 @@ def _models(
 ) -> tuple[dict[str, Callable[[], Model]], dict[str, str]]:
     """How to make each method's model, and why the others are left out."""
     final, learned_from = options.final_b_k, options.calibration
-    common: dict[str, Any] = {
-        "initial_b_k": options.initial_b_k,
-        "evidence": options.evidence or (),
-    }
-    indexed: dict[str, Any] = {"q_drift": options.q_drift if stock.has_index else None}
+    first, evidence = options.initial_b_k, options.evidence or ()
+    q_drift = options.q_drift if stock.has_index else None
     seen = stock.observations
-    if ((seen["year"] > stock.year[-1]) & (seen["time"] > 0)).any():
-        indexed["interim_catch"] = options.interim_catch
-    production = common | indexed
-    if options.initial_b_k is None and "initial_b_k" not in stock.info:
-        production["initial_b_k"] = WIDE_START
+    surveyed_in_interim = ((seen["year"] > stock.year[-1]) & (seen["time"] > 0)).any()
+    interim_catch = options.interim_catch if surveyed_in_interim else None
+    start_unknown = first is None and "initial_b_k" not in stock.info
+    catch_only = partial(OCOM, stock, r=r, initial_b_k=first, evidence=evidence)
+    production = partial(
+        ProductionModel,
+        stock,
+        initial_b_k=WIDE_START if start_unknown else first,
+        evidence=evidence,
+        q_drift=q_drift,
+        interim_catch=interim_catch,
+    )
 
     def ocom() -> Model:
         own = learned_from is not None and final is None and "final_b_k" not in stock.info
-        status = priors.learned(stock, method="zhou", model=learned_from) if own else final
-        return OCOM(stock, r=r, final_b_k=status, **common)
+        status = priors.predicted_b_k(stock, method="zhou", model=learned_from) if own else final
+        return catch_only(final_b_k=status)
 
     def catch_msy() -> Model:
         source = (
@@ -97,21 +103,26 @@ def _models(
             else f"central 95% of the shared prior: {r.source}"
         )
         central = priors.LogUniform(*r.ppf([0.025, 0.975]), source=source)
-        return CatchMSY(stock, r=central, final_b_k=final, **common)
+        return CatchMSY(stock, r=central, final_b_k=final, initial_b_k=first, evidence=evidence)
 
     models: dict[str, Callable[[], Model]] = {
         "ocom": ocom,
-        "ocom-calibrated": lambda: OCOM(
-            stock, r=r, final_b_k=priors.b_k_from_catch(stock, model=learned_from), **common
+        "ocom-calibrated": lambda: catch_only(
+            final_b_k=priors.b_k_from_catch(stock, model=learned_from)
         ),
         "catch-msy": catch_msy,
-        "schaefer": lambda: ProductionModel(stock, r=r, **production),
-        "pella-tomlinson": lambda: ProductionModel(
-            stock, F_MSY=F_MSY_from_r(r), shape="pella-tomlinson", **production
-        ),
-        "state-space": lambda: ProductionModel(stock, r=r, process_error=True, **production),
+        "schaefer": lambda: production(r=r),
+        "pella-tomlinson": lambda: production(F_MSY=F_MSY_from_r(r), shape="pella-tomlinson"),
+        "state-space": lambda: production(r=r, process_error=True),
         "calibrated": lambda: Calibrated(
-            stock, r=r, final_b_k=final, calibration=learned_from, **common, **indexed
+            stock,
+            r=r,
+            final_b_k=final,
+            calibration=learned_from,
+            initial_b_k=first,
+            evidence=evidence,
+            q_drift=q_drift,
+            interim_catch=interim_catch,
         ),
     }
     allowed = advice.available_methods(stock)

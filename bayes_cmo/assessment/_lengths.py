@@ -6,16 +6,22 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing, option
+from bayes_cmo._runtime.errors import InputError, listing, option
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.biology import species
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import LogNormal, PriorLike, checked
 from bayes_cmo.indicators import LBSPR
-from bayes_cmo.priors import LogNormal, PriorLike, checked
 from bayes_cmo.terms import Pressure
 
 #: A trait is never known exactly, so a number is a median with this log SD.
 _DOUBT = {"L_inf": 0.05, "M_k": 0.2, "L50": 0.07}
+
+HARM = (
+    "Lengths were used, and on real stocks they have made the answer worse: on 21 assessed stocks "
+    "with catch alone, the 90% range held B/B_MSY 52% of the time with them and 81% without. Run "
+    "it without the lengths too, and do not act on the difference alone."
+)
 
 
 def length_evidence(
@@ -58,7 +64,9 @@ def length_evidence(
         .fit(seed=options.seed)
         .evidence(int(year) if dated else last, M=M or 0.2, sample=year)
     )
-    notes = [f"The lengths have no year, and were taken to be from {last}."] * (not dated)
+    notes = [HARM]
+    if not dated:
+        notes.append(f"The lengths have no year, and were taken to be from {last}.")
     if table.shape[1] > 1:
         notes.append(
             f"Only the lengths of {year} are used, since one year's errors are much like the "

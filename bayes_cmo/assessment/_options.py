@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from bayes_cmo import priors
-from bayes_cmo._errors import choice, number, whole
-from bayes_cmo.calibration import load_calibration
-from bayes_cmo.priors import checked
+from bayes_cmo._runtime.errors import choice, number, whole
+from bayes_cmo.distributions import checked
+from bayes_cmo.learned.calibration import load_calibration
 from bayes_cmo.terms import Piece
 
 METHODS = (
@@ -57,7 +57,8 @@ class Options:
         priors.r_from_mortality(1 if self.m is None else self.m, taxon=self.taxon or "teleost")
         priors.r_from_resilience(self.resilience or "low")
         for name in ("initial_b_k", "final_b_k"):
-            if (span := getattr(self, name)) is not None:
+            span = getattr(self, name)
+            if span is not None:
                 object.__setattr__(self, name, checked(span, name, most=1).support)
         if self.engine is not None:
             object.__setattr__(self, "engine", choice("engine", self.engine, ENGINES))

@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from bayes_cmo import diagnostics
-from bayes_cmo._errors import AssessmentWarning
+from bayes_cmo._runtime.errors import AssessmentWarning
 from bayes_cmo.advice import Advice, ices_advice, withheld
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.data import Stock
@@ -74,7 +74,8 @@ class Outcome:
                 interim_catch=self._options.interim_catch,
                 seed=self._options.seed,
             )
-        if len(failed := self.checks[name].query("result == 'fail'")):
+        failed = self.checks[name].query("result == 'fail'")
+        if len(failed):
             return withheld(
                 found,
                 f"The leading fit failed the check of {failed.index[0]}. "

@@ -10,11 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing, number, warn, whole
-from bayes_cmo._types import Array
-from bayes_cmo.data import SOURCES, fetch, r_object
-from bayes_cmo.life import LifeHistory
-from bayes_cmo.priors import LogNormal, Prior, from_equilibrium, r_from_mortality, remarked
+from bayes_cmo._runtime.errors import InputError, listing, number, warn, whole
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology._demographic_priors import from_equilibrium
+from bayes_cmo.biology._life_history import LifeHistory
+from bayes_cmo.biology._r_priors import r_from_mortality
+from bayes_cmo.datasets import SOURCES, fetch, r_object
+from bayes_cmo.distributions import LogNormal, Prior, remarked
 
 _FILE = "species/FishBase.rda"
 #: FishLife's traits, in its order. Each is held as a log.
@@ -129,7 +131,8 @@ def _table(path: Path) -> tuple[dict[str, tuple[int, str]], Array, Array]:
     """Each species', genus's and family's row and class; and the rows' means and covariances."""
     content, rows, size = r_object(path), {}, len(_TRAITS)
     for row, full in enumerate(content["ParentChild_gz"]["ChildName"]):
-        if len(parts := str(full).split("_")) == 5 and parts[2] != "predictive":
+        parts = str(full).split("_")
+        if len(parts) == 5 and parts[2] != "predictive":
             # A row that ends in "predictive" is for a taxon's unlisted members.
             known = [part for part in parts if part != "predictive"]
             rows[" ".join(known[3:] or known[2:]).casefold()] = row, parts[0]

@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import App, Parameter
 
-from bayes_cmo._errors import AssessmentWarning, InputError, on_command_line
-from bayes_cmo._version import __version__
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, on_command_line
+from bayes_cmo._runtime.version import __version__
 from bayes_cmo.cli._options import Assessing, Biology, Reading, gathered
 
 app = App(
@@ -53,10 +53,10 @@ def assess(
     overwrite
         Replace results already in the folder.
     """
-    from bayes_cmo import report
+    from bayes_cmo.cli import _run
 
-    given = report.Settings(file, **gathered(reading, biology, assessing))
-    report.run(
+    given = _run.Settings(file, **gathered(reading, biology, assessing))
+    _run.run(
         given, out=out, config=config, workers=workers, scheduler=scheduler, overwrite=overwrite
     )
 
@@ -70,9 +70,9 @@ def check(file: Path | None = None, /, *, reading: Reading | None = None) -> Non
     file
         Catch by year, with any index.
     """
-    from bayes_cmo import report
+    from bayes_cmo.cli import _run
 
-    report.check(report.Settings(file, **gathered(reading)))
+    _run.check(_run.Settings(file, **gathered(reading)))
 
 
 @app.command
@@ -111,10 +111,10 @@ def procedures(
     overwrite
         Start afresh, whatever the folder holds.
     """
-    from bayes_cmo import report
+    from bayes_cmo.cli import _run
 
-    given = report.Settings(file, risk=risk, seed=seed, **gathered(reading, biology))
-    report.procedures(
+    given = _run.Settings(file, risk=risk, seed=seed, **gathered(reading, biology))
+    _run.procedures(
         given,
         out=out,
         replicates=replicates,
@@ -198,8 +198,8 @@ def train(
     """
     import pandas as pd
 
-    from bayes_cmo._folders import claim
-    from bayes_cmo.calibration import train_calibration
+    from bayes_cmo._runtime.folders import claim
+    from bayes_cmo.learned.calibration import train_calibration
 
     read = [table, *filter(None, [species])]
     claim(out.parent, [out.name], overwrite=overwrite, read=read, alone=False)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from bayes_cmo._errors import InputError
+from bayes_cmo._runtime.errors import InputError
 
 Several = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 
@@ -148,7 +148,7 @@ class Assessing:
 
 
 def gathered(*groups: Any) -> dict[str, Any]:
-    """The options of some groups, by the names of `report.Settings`."""
+    """The options of some groups, by the names of `Settings`."""
     found = {name: value for group in groups if group for name, value in asdict(group).items()}
     if found.get("columns") is not None:
         found["columns"] = _pairs(

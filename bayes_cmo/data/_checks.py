@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, listing
+from bayes_cmo._runtime.types import Array
 
 MIN_YEARS = 2
 MAX_YEARS = 2000
@@ -27,7 +27,8 @@ def whole_years(values: Any) -> Array:
     years = as_floats(values, "year")
     if years.ndim != 1:
         raise InputError("year must be one list of years.")
-    if (bad := ~(np.abs(years) < 1e6) | (years != np.round(years))).any():
+    bad = ~(np.abs(years) < 1e6) | (years != np.round(years))
+    if bad.any():
         raise InputError(f"years must be whole numbers, but there is {listing(years[bad])}.")
     unique, counts = np.unique(years.astype(np.int64), return_counts=True)
     if (counts > 1).any():
@@ -47,7 +48,8 @@ def checked_years(values: Any) -> Array:
         raise InputError(
             f"the years run from {years.min()} to {years.max()}, over the limit of {MAX_YEARS}."
         )
-    if (gaps := np.setdiff1d(np.arange(years.min(), years.max()), years)).size:
+    gaps = np.setdiff1d(np.arange(years.min(), years.max()), years)
+    if gaps.size:
         raise InputError(
             f"there is a gap in the years: {listing(gaps)} missing. Give a catch for every year, 0 "
             "if there was none."
@@ -60,12 +62,14 @@ def checked_catches(table: pd.DataFrame) -> Array:
     if table.shape[1] != 1:
         raise InputError("catch must be one series; sum it over fleets.")
     catch, year = table.to_numpy()[:, 0].copy(), table.index
-    if (bad := ~np.isfinite(catch)).any():
+    bad = ~np.isfinite(catch)
+    if bad.any():
         raise InputError(
             f"catch is missing or infinite in {listing(year[bad])}. Give a catch for every year, 0 "
             "if there was none."
         )
-    if (bad := catch < 0).any():
+    bad = catch < 0
+    if bad.any():
         raise InputError(
             f"catch is negative in {listing(year[bad])}. Correct it; if it is a code for "
             "'unknown', supply an estimate."

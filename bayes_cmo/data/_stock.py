@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing, warn, whole
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, listing, warn, whole
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data._checks import (
     as_floats,
     checked_catches,
@@ -283,7 +283,8 @@ class Stock:
 
     def _errors(self, index_se: Any, years: Array) -> pd.DataFrame:
         se = self._beside(index_se, years, "index_se").to_numpy()
-        if (bad := ((se < 0) | np.isinf(se)).any(axis=1)).any():
+        bad = ((se < 0) | np.isinf(se)).any(axis=1)
+        if bad.any():
             raise InputError(
                 f"index_se is negative or infinite in {listing(self._index.index[bad])}."
             )
@@ -295,7 +296,8 @@ class Stock:
         seen = ~np.isnan(self._index.to_numpy())
         time = self._beside(index_time, years, "index_time").to_numpy()
         time = np.where((np.isnan(time) | ~seen).all(axis=0), 0.0, time)
-        if (bad := (seen & ~((time >= 0) & (time <= 1))).any(axis=1)).any():
+        bad = (seen & ~((time >= 0) & (time <= 1))).any(axis=1)
+        if bad.any():
             raise InputError(
                 f"index_time is missing or outside 0 to 1 in {listing(self._index.index[bad])}. It "
                 "is the share of the year that has passed, such as 0.75 for the start of October."

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing, warn
+from bayes_cmo._runtime.errors import InputError, listing, warn
 from bayes_cmo.data._stock import Stock, Stocks
 
 
@@ -43,7 +43,8 @@ def split_catch(
             f"The table has no column {listing(missing)}; it has {listing(table, 20)}."
         )
     amount = pd.to_numeric(table[catch], errors="coerce").astype(float)
-    if (bad := ~(amount >= 0) | table[year].isna()).any():
+    bad = ~(amount >= 0) | table[year].isna()
+    if bad.any():
         raise InputError(
             f"The year or catch is missing or negative in rows {listing(table.index[bad])}."
         )

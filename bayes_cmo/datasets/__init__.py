@@ -4,7 +4,7 @@ The data belong to others: cite what `credit` returns. To work offline, set ``BA
 a folder that holds the files. ``BAYES_CMO_CACHE`` moves the download cache.
 """
 
-from bayes_cmo.data import DatasetUnavailableError
 from bayes_cmo.datasets._datasets import credit, load, names
+from bayes_cmo.datasets._download import SOURCES, DatasetUnavailableError, fetch, r_object
 
 __all__ = ["DatasetUnavailableError", "credit", "load", "names"]

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import AssessmentWarning, choice
-from bayes_cmo._files import write_csv
-from bayes_cmo.data import SOURCES, Stock, Stocks, cache_folder, fetch, r_object
-from bayes_cmo.reading import read_lengths, read_stock, read_stocks
+from bayes_cmo._runtime.errors import AssessmentWarning, choice
+from bayes_cmo._runtime.files import write_csv
+from bayes_cmo.data import Stock, Stocks
+from bayes_cmo.data.reading import read_lengths, read_stock, read_stocks
+from bayes_cmo.datasets._download import SOURCES, cache_folder, fetch, r_object
 
 
 def _simulated() -> Stock:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import AssessmentWarning, listing
+from bayes_cmo._runtime.errors import AssessmentWarning, listing
 from bayes_cmo.diagnostics import _defaults, _influence, _one_step, _peels, _residuals
 from bayes_cmo.results import Finding, Fit, failures
 

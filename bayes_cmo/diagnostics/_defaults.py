@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import AssessmentWarning, InputError
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import LogUniform, Uniform
 from bayes_cmo.engines import obstacle
 from bayes_cmo.models import ProductionModel, as_given, problem_of
-from bayes_cmo.priors import WIDE_START, LogUniform, Uniform
+from bayes_cmo.priors import WIDE_START
 from bayes_cmo.results import Fit, figure, refittable
 
 K_BOUND, START = "the bound on K", "initial B/K"

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo._errors import InputError, listing, number, warn, whole
+from bayes_cmo._runtime.errors import InputError, listing, number, warn, whole
 from bayes_cmo.advice import future_noise
 from bayes_cmo.diagnostics._checklist import measured_failures
-from bayes_cmo.inference import resample
+from bayes_cmo.distributions import resample
 from bayes_cmo.results import (
     QUANTITIES,
     Fit,

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import special
 
 from bayes_cmo import engines
-from bayes_cmo._errors import InputError
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.diagnostics._residuals import has_index
 from bayes_cmo.models import problem_of, sample_of
 from bayes_cmo.results import Fit, base_model
@@ -49,7 +49,8 @@ def p_values(residuals: Array) -> tuple[float, float, float]:
     """For bias, autocorrelation and normality."""
     from scipy import stats  # slow to import
 
-    if (n := len(residuals)) < LEAST:
+    n = len(residuals)
+    if n < LEAST:
         return np.nan, np.nan, np.nan
     centred, lags = residuals - residuals.mean(), np.arange(1, 5)
     correlations = np.array([centred[k:] @ centred[:-k] for k in lags]) / (centred @ centred)

@@ -6,13 +6,12 @@ import weakref
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import AssessmentWarning, InputError, warn, whole
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, warn, whole
 from bayes_cmo.advice import refit_table, with_notice
 from bayes_cmo.diagnostics._residuals import residuals
 from bayes_cmo.engines import Replayed
 from bayes_cmo.models import peeled, problem_of, sample_of
 from bayes_cmo.results import Fit, base_model, failures
-from bayes_cmo.terms import Index
 
 _COMPARED = ["biomass", "b_k", "b_bmsy", "f_fmsy"]
 
@@ -30,8 +29,9 @@ def _medians(fit: Fit) -> tuple[pd.DataFrame, pd.Series]:
     if "q" not in fit.draws:
         return paths, pd.Series()
     problem = problem_of(base_model(fit))
-    (index,) = (term for term in problem.terms if isinstance(term, Index))
-    return paths, index.forecast(Replayed(problem, sample_of(problem, fit.draws)))
+    s = Replayed(problem, sample_of(problem, fit.draws))
+    ahead = {name: value for term in problem.terms for name, value in term.forecast(s).items()}
+    return paths, pd.Series(ahead)
 
 
 def _peels(fit: Fit, peels: int) -> dict[int, tuple[pd.DataFrame, pd.Series] | str]:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import choice, whole
-from bayes_cmo.dynamics import surplus
+from bayes_cmo._runtime.errors import choice, whole
+from bayes_cmo.biology.dynamics import surplus
 from bayes_cmo.results import Fit, describe
 
 

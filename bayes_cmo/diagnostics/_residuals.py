@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.engines import Replayed, predictions
 from bayes_cmo.models import problem_of, sample_of
 from bayes_cmo.results import Fit, base_model, groups_of

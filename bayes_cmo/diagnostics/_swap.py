@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_cmo._errors import InputError
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo.distributions import Fixed, Prior, PriorLike, drawable, effective_size, resample
 from bayes_cmo.engines import FEW_DRAWS, Posterior, prior_layers
-from bayes_cmo.inference import effective_size, resample
 from bayes_cmo.models import ProductionModel, Run, finish, identity_of, problem_of, sample_of
-from bayes_cmo.priors import Fixed, Prior, PriorLike, drawable
 from bayes_cmo.results import Fit, failures
 
 #: Vehtari et al. (2024): above this Pareto k, smoothed importance weights cannot be trusted.

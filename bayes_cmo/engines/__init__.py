@@ -1,12 +1,15 @@
 """From a list of terms to draws: rejection, NUTS, integration and maximum likelihood."""
 
-from bayes_cmo._lazy import lazy_exports
+from bayes_cmo._runtime.lazy import lazy_exports
 from bayes_cmo.engines._arrays import Replayed
+from bayes_cmo.engines._convergence import Convergence
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._histories import FREE_START, histories, updates
+from bayes_cmo.engines._importance import Accuracy
 from bayes_cmo.engines._integration import INTEGRATED, integrals, integration, obstacle, unconverged
 from bayes_cmo.engines._layout import prior_data
 from bayes_cmo.engines._maximum_likelihood import MaximumLikelihood
+from bayes_cmo.engines._minimise import minimise_each
 from bayes_cmo.engines._nuts import convergence_findings, nuts, watched
 from bayes_cmo.engines._observed import completed, observed_groups, predictions, with_prior_draws
 from bayes_cmo.engines._one_step import one_step_residuals
@@ -16,5 +19,7 @@ from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import draw, nothing_viable, prior_layers
 from bayes_cmo.engines._weighting import weighting
 
-# These load PyMC.
-__getattr__ = lazy_exports(__name__, Stated="_forms", sampling_form="_forms")
+# These load PyMC or nutpie.
+__getattr__ = lazy_exports(
+    __name__, Effort="_nutpie", sample="_nutpie", Stated="_forms", sampling_form="_forms"
+)

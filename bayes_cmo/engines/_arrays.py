@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import Population, floats, within
+from bayes_cmo._runtime.compile import floats
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import Population, within
+from bayes_cmo.distributions import Fixed, Prior, constrain, log_jacobian, supports
 from bayes_cmo.engines._problem import Problem
-from bayes_cmo.priors import Fixed, Prior, constrain, log_jacobian, supports
 from bayes_cmo.results import Sample
 from bayes_cmo.terms import Priors, Scope
 

@@ -17,13 +17,21 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_cmo._types import Array, Tensor
-from bayes_cmo.dynamics import weights_on
+from bayes_cmo._runtime.types import Array, Tensor
+from bayes_cmo.biology.dynamics import weights_on
+from bayes_cmo.distributions import (
+    Fixed,
+    LogNormal,
+    Prior,
+    Uniform,
+    drawable,
+    supports,
+    unconstrain,
+)
 from bayes_cmo.engines._arrays import Evaluated, Replayed, listed
 from bayes_cmo.engines._layout import Layout
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import nothing_viable
-from bayes_cmo.priors import Fixed, LogNormal, Prior, Uniform, drawable, supports, unconstrain
 from bayes_cmo.results import Sample
 from bayes_cmo.terms import Scope
 
@@ -105,7 +113,8 @@ class Coordinates:
         else:
             u, _ = population.solve(level, weights, bracket)
             s.b_k, slope = population.run(u, weights)
-            size.weigh_K(s, K := 1 / u)
+            K = 1 / u
+            size.weigh_K(s, K)
             s.weigh("jacobian", -xp.log(-slope * u**2))  # |dK / d level|
         s.K = s.record("K", K)
         return level
@@ -161,7 +170,8 @@ class Coordinates:
             if self.centred:
                 points, latent = self._like(prior[rng.integers(len(prior), size=trials)], points)
             s = self.evaluate(points, latent)
-            if np.isfinite(scores := s.finite_total).any():
+            scores = s.finite_total
+            if np.isfinite(scores).any():
                 break
         else:
             raise nothing_viable(self.problem, 200 * trials)
@@ -177,7 +187,8 @@ class Coordinates:
         """`points` moved to the draws in `trial`, wherever those have a value; and their noise."""
         s, latent = Replayed(self.problem, trial), dict(trial.latent)
         for name, column in self.split(points).items():
-            if (values := (trial.values | trial.latent).get(name)) is not None:
+            values = (trial.values | trial.latent).get(name)
+            if values is not None:
                 bounds = (bound[:, None] for bound in supports(listed(self.layout.free[name])))
                 column[...] = unconstrain(values, *bounds).reshape(column.shape)
         with np.errstate(invalid="ignore"):  # a draw may not survive an interim catch

@@ -13,13 +13,21 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_cmo._types import Array, Tensor
-from bayes_cmo.dynamics import Autoregression, SymbolicPopulation, reference_points
+from bayes_cmo._runtime.types import Array, Tensor
+from bayes_cmo.biology.dynamics import Autoregression, SymbolicPopulation, reference_points
+from bayes_cmo.distributions import (
+    Prior,
+    constrain,
+    data_variable,
+    logp,
+    packed,
+    started,
+    stated_variable,
+)
 from bayes_cmo.engines._arrays import Replayed, is_fixed, listed
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._layout import dynamics_data, prior_data
 from bayes_cmo.engines._problem import Problem
-from bayes_cmo.priors import Prior, constrain, data_variable, logp, packed, started, stated_variable
 from bayes_cmo.results import Sample
 from bayes_cmo.terms import Prediction, Priors, Scope
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import LogNormal
 from bayes_cmo.engines._arrays import Drawn, Replayed
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._states import aim
-from bayes_cmo.priors import LogNormal
 from bayes_cmo.results import Sample
-from bayes_cmo.terms import Guide, Index, ProcessError, Sighting, normal_density
+from bayes_cmo.terms import Guide, Sighting, normal_density
 
 #: What is believed of initial B/K before anything else is said of it.
 FREE_START = LogNormal(0.6, 0.55, source="wide, and set mostly by the later years")
@@ -49,7 +49,8 @@ def histories(
             problem, b_bmsy[waiting], MSY[waiting], shape, candidates, hardest, rng
         )
         parts.append((sample[weights > 1e-3], weights[weights > 1e-3]))
-        if not len(waiting := waiting[~weights.reshape(-1, candidates).any(axis=1)]):
+        waiting = waiting[~weights.reshape(-1, candidates).any(axis=1)]
+        if not len(waiting):
             break
     samples, every = zip(*parts, strict=True)
     return Sample.join(samples), np.concatenate(every)
@@ -79,7 +80,7 @@ def _candidates(
     s.sample.values.update(F_MSY=F_MSY, MSY=MSY, initial_b_k=np.full(count, FREE_START.median()))
     problem.begin(s)
     s.K, guide = problem.size.variable(s), Guide()
-    modelled = [term for term in problem.terms if isinstance(term, ProcessError | Index)]
+    modelled = [term for term in problem.terms if term.shapes_history]
     for term in modelled:
         term.sketch(s, guide)
     (driver,) = guide.drivers
@@ -118,6 +119,6 @@ def updates(problem: Problem, sample: Sample) -> Array:
         if start != FREE_START:
             s.weigh("start", start.logpdf(s.start) - FREE_START.logpdf(np.clip(s.start, 0.15, 2)))
         for term in problem.terms:
-            if not isinstance(term, Index):
+            if not term.shapes_history:
                 term.observe(s)
     return s.finite_total

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, option
-from bayes_cmo._threads import serial_blas
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, option
+from bayes_cmo._runtime.threads import serial_blas
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import Prior, effective_size, resample
 from bayes_cmo.engines._coordinates import Coordinates
+from bayes_cmo.engines._importance import Accuracy, Integral, integrate
 from bayes_cmo.engines._posterior import Posterior
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import nothing_viable
 from bayes_cmo.engines._states import States
-from bayes_cmo.inference import Accuracy, Integral, effective_size, integrate, resample
-from bayes_cmo.priors import Prior
 from bayes_cmo.results import Finding, Sample, failure
 
 INTEGRATED = ("MSY", "b_k", "r", "K", "b_bmsy", "p")
@@ -89,7 +89,8 @@ def accuracy_for(problem: Problem, draws: int, tolerance: float) -> Accuracy:
 
 def doubts(integral: Integral, accuracy: Accuracy) -> list[Finding]:
     """Why an integration cannot be trusted, if it cannot."""
-    if (ess := effective_size(integral.weights)) < accuracy.least_ess / 2:
+    ess = effective_size(integral.weights)
+    if ess < accuracy.least_ess / 2:
         text = (
             f"The integration has not converged: its {len(integral.points):,} points are worth "
             f"only {ess:,.0f} draws, since a few have most of the weight. Use "

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import Prior, constrain, packed, supports
 from bayes_cmo.engines._arrays import Arrays, is_fixed, listed
-from bayes_cmo.priors import Prior, constrain, packed, supports
 from bayes_cmo.terms import Priors
 
 

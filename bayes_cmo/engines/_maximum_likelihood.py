@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_cmo._errors import InputError, choice, warn
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, choice, warn
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import Fixed, supports, unconstrain
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import prior_layers
-from bayes_cmo.priors import Fixed, supports, unconstrain
 from bayes_cmo.results import Sample, layer, scalars, with_status
 
 _IMPOSSIBLE = 1e6
@@ -103,7 +103,8 @@ class MaximumLikelihood:
         with np.errstate(all="ignore"):
             for term in self._problem.terms:
                 s.sample.values.update(term.best(s))
-                if (seen := term.predict(s)) is not None:
+                seen = term.predict(s)
+                if seen is not None:
                     total += seen.log_density(s).sum(axis=0)
         return s.sample, np.where(np.isfinite(s.total + total), -total, _IMPOSSIBLE)
 
@@ -165,7 +166,8 @@ class MaximumLikelihood:
 
         def both(cube: Array) -> Array:
             """Rows: the NLL and the constraint. Columns: their values, then their gradients."""
-            if (key := cube.tobytes()) not in memory:
+            key = cube.tobytes()
+            if key not in memory:
                 steps = np.where(cube > 0.5, -1e-7, 1e-7)
                 sample, nll = self._evaluate(np.vstack([cube, cube + np.diag(steps)]))
                 known = sample.values | self._problem.reference_points(sample.values)

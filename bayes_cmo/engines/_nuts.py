@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo import inference
-from bayes_cmo._errors import InputError, option
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, option
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import effective_size
+from bayes_cmo.engines._convergence import Convergence
 from bayes_cmo.engines._coordinates import Coordinates
+from bayes_cmo.engines._importance import Accuracy
 from bayes_cmo.engines._integration import INTEGRATED, doubts, integrals, obstacle
 from bayes_cmo.engines._posterior import FEW_DRAWS, Posterior
 from bayes_cmo.engines._problem import Problem
-from bayes_cmo.inference import Accuracy, Convergence, effective_size
 from bayes_cmo.results import Finding, Sample, failure
 
 #: For each run of NUTS: how much longer it tunes, its least target acceptance, its thinning, and
@@ -38,6 +39,8 @@ def nuts(
 
     A clean run is then `checked` against integration, wherever that can be trusted.
     """
+    from bayes_cmo.engines import _nutpie  # nutpie is slow to import
+
     options = Coordinates.candidates(problem, prior)
     if not options[0].axes:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
@@ -48,15 +51,15 @@ def nuts(
         coordinates = options[-1 if attempt == 1 or (attempt > 1 and tried[1] < tried[0]) else 0]
         starts = coordinates.starts(chains, prior, rng)
         dimensions = sum(start[0].size for start in starts.values())
-        effort = inference.Effort(
+        effort = _nutpie.Effort(
             int(tune * longer),
             max(target_accept, accept),
             thin,
             depth,
-            low_rank=attempt > 1 or dimensions < inference.SLOW_LOW_RANK,
+            low_rank=attempt > 1 or dimensions < _nutpie.SLOW_LOW_RANK,
         )
         layout = coordinates.layout
-        found, statistics = inference.sample(
+        found, statistics = _nutpie.sample(
             partial(_sampling_form, coordinates),
             " ".join(layout.factors),
             layout.arrays,
@@ -91,7 +94,7 @@ def nuts(
 
 
 def _sampling_form(coordinates: Coordinates, _: Mapping[str, Array]) -> Any:
-    from bayes_cmo.engines._forms import sampling_form  # loads PyMC
+    from bayes_cmo.engines._forms import sampling_form
 
     return sampling_form(coordinates)
 
@@ -125,7 +128,8 @@ def gap_to_integration(
     # Before a state-space run is failed, a longer integration must bear the rough one out.
     efforts = [(500, 1024, 2**15), (4000, 4096, 2**18)] if problem.state_space else [(500, 1024)]
     for effort in efforts:
-        _, (integral,) = integrals(problem, prior, rng, accuracy := Accuracy(2, np.inf, *effort))
+        accuracy = Accuracy(2, np.inf, *effort)
+        _, (integral,) = integrals(problem, prior, rng, accuracy)
         if doubts(integral, accuracy):
             return None, False
         gaps = []

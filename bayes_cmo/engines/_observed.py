@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import drawable
 from bayes_cmo.engines._arrays import Replayed
 from bayes_cmo.engines._problem import Problem
-from bayes_cmo.priors import drawable
 from bayes_cmo.results import Sample, by_chain
 from bayes_cmo.terms import Prediction
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import surplus
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import surplus
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._states import Calm, Sightings, kernel_inputs, sketch
 from bayes_cmo.results import Sample

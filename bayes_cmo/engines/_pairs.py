@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_cmo._threads import in_spans
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import BLOCK, Population, floats, reference_points, screen
+from bayes_cmo._runtime.compile import floats
+from bayes_cmo._runtime.threads import in_spans
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import BLOCK, Population, reference_points, screen
+from bayes_cmo.distributions import Uniform
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._rejection import lucky, nothing_viable
-from bayes_cmo.priors import Uniform
 from bayes_cmo.results import Sample
 
 _CHUNK_PAIRS, _CHUNK_TRAJECTORIES = 20_000, 500_000

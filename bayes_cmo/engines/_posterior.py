@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.results import Finding, Sample
 
 #: Below this many effective draws, a 95% interval moves visibly from seed to seed.

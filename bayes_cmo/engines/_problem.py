@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._types import Tensor
+from bayes_cmo._runtime.types import Tensor
+from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
-from bayes_cmo.dynamics import reference_points
-from bayes_cmo.priors import Fixed, Prior
+from bayes_cmo.distributions import Fixed, Prior
 from bayes_cmo.terms import Growth, Limits, Scope, Size, Start, Term
 
 #: The order in which priors are listed, before those of other terms.
@@ -102,9 +102,13 @@ class Problem:
 
     def with_terms(self, change: Callable[[Any], Any]) -> "Problem":
         """The problem with `change` applied to each term in use."""
-        growth, start, size, limits, *others = (change(term) for term in self.terms)
         return replace(
-            self, growth=growth, start=start, size=size, limits=limits, others=(*others,)
+            self,
+            growth=change(self.growth),
+            start=change(self.start),
+            size=change(self.size),
+            limits=change(self.limits),
+            others=tuple(change(term) for term in self.others if term.active),
         )
 
     def with_priors(self, **priors: Prior) -> "Problem":

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayes_cmo._errors import NoViableDrawsError, in_python, option
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import NoViableDrawsError, in_python, option
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.engines._arrays import Drawn
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.results import Sample
@@ -19,7 +19,8 @@ def draw(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Sample
         assert size.final_b_k is not None
         K, b_k, roots = size.reach(s, s.parameter("final_b_k", size.final_b_k))
     else:
-        b_k = s.population.b_k(K := size.variable(s))
+        K = size.variable(s)
+        b_k = s.population.b_k(K)
     s.K, s.b_k = s.record("K", K), s.record("b_k", b_k, "year")
     with np.errstate(all="ignore"):
         problem.weigh(s)
@@ -53,7 +54,8 @@ def prior_layers(
 def nothing_viable(problem: Problem, tried: int) -> NoViableDrawsError:
     """The error for priors that the catches rule out, with a guess at which way."""
     b_k = draw(problem, 1000, np.random.default_rng(0))[0].by_year["b_k"][problem.size.final]
-    if (span := problem.size.K_range) is not None:
+    span = problem.size.K_range
+    if span is not None:
         cause = (
             f"No K from {span[0]:,.6g} to {span[1]:,.6g} gives a surviving stock with the final "
             f"B/K asked for. Check {option('final_b_k')} and the prior on r, or widen "

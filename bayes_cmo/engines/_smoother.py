@@ -16,9 +16,9 @@ import math
 
 import numpy as np
 
-from bayes_cmo._compile import borrowing, inline, kernel
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import expm1, growth, log
+from bayes_cmo._runtime.compile import borrowing, inline, kernel
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import expm1, growth, log
 
 BLOCK = 64
 #: The rows of a policy that follow its weights on the state.

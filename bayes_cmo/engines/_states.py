@@ -15,14 +15,15 @@ from functools import cache, cached_property, partial
 import numpy as np
 from scipy import special
 
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import Population, floats
+from bayes_cmo._runtime.compile import floats
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import Population
+from bayes_cmo.distributions import Prior, as_range, constrain, log_jacobian, supports, unconstrain
 from bayes_cmo.engines._arrays import Evaluated, listed
 from bayes_cmo.engines._coordinates import Coordinates
+from bayes_cmo.engines._importance import Region
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.engines._smoother import NORMAL_BITS, aimed_paths
-from bayes_cmo.inference import Region
-from bayes_cmo.priors import Prior, as_range, constrain, log_jacobian, supports, unconstrain
 from bayes_cmo.terms import Guide, Role, Scope, normal_density
 
 #: Steps of Gauss-Newton's method before a trajectory is drawn.
@@ -233,7 +234,8 @@ class States:
         for at in range(len(self.axes)):
             score = points[:, at] - self._shear(at, found)
             found[:, at] = score
-            if (span := self._ranges.get(at)) is not None:
+            span = self._ranges.get(at)
+            if span is not None:
                 values, bounds = span.ppf(special.ndtr(score)), supports([span])
                 found[:, at] = unconstrain(values, *bounds)
                 jacobian += normal_density(score, 1.0, np) - span.logpdf(values)
@@ -262,7 +264,8 @@ class States:
             points[:, : len(self.axes)] = self.coordinates.spread(count, rng)
         found = points.copy()
         for at in range(len(self.axes)):
-            if (span := self._ranges.get(at)) is not None:
+            span = self._ranges.get(at)
+            if span is not None:
                 shares = span.cdf(constrain(points[:, at], *supports([span])))
                 found[:, at] = special.ndtri(np.clip(shares, 1e-9, 1 - 1e-9))
             found[:, at] += self._shear(at, points)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayes_cmo.distributions import effective_size, resample
 from bayes_cmo.engines._observed import log_likelihood
 from bayes_cmo.engines._posterior import Posterior
 from bayes_cmo.engines._problem import Problem
-from bayes_cmo.inference import effective_size, resample
 from bayes_cmo.results import Sample
 
 
@@ -30,7 +30,8 @@ def weighting(
         if fresh:
             new = batch[resample(np.exp(own - own.max()), fresh, rng)]
             kept = new if kept is None else Sample.join([kept[rng.permutation(draws)[fresh:]], new])
-        if (ess := effective_size(weights)) >= draws:
+        ess = effective_size(weights)
+        if ess >= draws:
             break
     assert kept is not None
     kept = kept[rng.permutation(draws)]

@@ -3,12 +3,12 @@
 Each result has its uncertainty, its `warnings`, and an `evidence` method for any model to take.
 """
 
+from bayes_cmo.data.reading import read_lengths
 from bayes_cmo.indicators._ages import catch_curve
 from bayes_cmo.indicators._area import SAFE, base_safe, enhanced_safe
 from bayes_cmo.indicators._lbspr import LBSPR, LBSPRFit
 from bayes_cmo.indicators._lengths import length_catch_curve, mean_length_mortality
 from bayes_cmo.indicators._mortality import Mortality
-from bayes_cmo.reading import read_lengths
 
 __all__ = [
     "LBSPR",

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, choice
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, choice
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import as_floats
 from bayes_cmo.indicators._mortality import Mortality, crooked, small_sample
 
@@ -52,7 +52,8 @@ def catch_curve(
     elif method == "heincke":
         Z, se = -math.log(1 - counts[0] / n), math.sqrt(counts[0] / (n - counts[0]) / n)
     else:
-        survival = (total := x @ counts) / (n + total - 1)
+        total = x @ counts
+        survival = total / (n + total - 1)
         Z = -math.log(survival) - (n - 1) * (n - 2) / (n * (total + 1) * (n + total - 1))
         expected = counts[0] * survival**x
         # One old fish where next to none is expected would otherwise decide the error.

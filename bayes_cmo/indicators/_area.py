@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, choice, listing, number
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, choice, listing, number
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology import F_MSY_from_mortality
 from bayes_cmo.data import as_floats
+from bayes_cmo.distributions import Prior, PriorLike, Uniform, checked
 from bayes_cmo.indicators import _bias
 from bayes_cmo.indicators._doubted import Doubted
 from bayes_cmo.indicators._mortality import DRAWS, prior_on_M
-from bayes_cmo.priors import F_MSY_from_mortality, Prior, PriorLike, Uniform, checked
 from bayes_cmo.results import Finding, caution, table
 from bayes_cmo.terms import F
 
@@ -164,7 +165,8 @@ def enhanced_safe(
         )
         density += areas[site] * rates.mean() * rng.gamma(1 / (cv2 + 1e-9), cv2 + 1e-9, DRAWS)
         known += areas[site]
-    if (unseen := 1 - known / sum(areas.values())) > 1e-9:
+    unseen = 1 - known / sum(areas.values())
+    if unseen > 1e-9:
         text = (
             f"{unseen:.0%} of the range has no sets, and was given the density of the rest. Fleets "
             "go where fish are dense, so F is probably higher than this."

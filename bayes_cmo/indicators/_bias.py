@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.results import Finding
 from bayes_cmo.terms import PRESSURE_FLOOR, Pressure
 

@@ -1,6 +1,6 @@
 """What the indicators' results share."""
 
-from bayes_cmo._errors import warn
+from bayes_cmo._runtime.errors import warn
 from bayes_cmo.results import Finding
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.types import Array, Tensor
 
 _SCORES = np.linspace(-2, 2, 13)[:, None]
 _RECRUITS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
@@ -56,7 +56,7 @@ def pymc_model(data: Mapping[str, Array], starts: Mapping[str, Array] | None = N
     import pymc as pm
     import pytensor.tensor as pt
 
-    from bayes_cmo.priors import data_variable, require_doubles
+    from bayes_cmo.distributions import data_variable, require_doubles
 
     require_doubles()
     with pm.Model() as model:

@@ -9,17 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo import inference
-from bayes_cmo._compile import source_checksum
-from bayes_cmo._errors import InputError, choice, listing, number, whole
-from bayes_cmo._types import Array
-from bayes_cmo.engines import convergence_findings, prior_data
-from bayes_cmo.indicators import _bias, _growth_groups
-from bayes_cmo.indicators._doubted import Doubted
-from bayes_cmo.indicators._growth_groups import NAMES
-from bayes_cmo.indicators._lengths import classes, too_long
-from bayes_cmo.indicators._mortality import prior_on_M, small_sample
-from bayes_cmo.priors import (
+from bayes_cmo import engines
+from bayes_cmo._runtime.compile import source_checksum
+from bayes_cmo._runtime.errors import InputError, choice, listing, number, whole
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import (
     Fixed,
     Gamma,
     LogNormal,
@@ -30,6 +24,12 @@ from bayes_cmo.priors import (
     supports,
     unconstrain,
 )
+from bayes_cmo.engines import convergence_findings, prior_data
+from bayes_cmo.indicators import _bias, _growth_groups
+from bayes_cmo.indicators._doubted import Doubted
+from bayes_cmo.indicators._growth_groups import NAMES
+from bayes_cmo.indicators._lengths import classes, too_long
+from bayes_cmo.indicators._mortality import prior_on_M, small_sample
 from bayes_cmo.results import Finding, by_chain, caution, describe, failures
 from bayes_cmo.terms import Pressure
 
@@ -181,7 +181,8 @@ class LBSPR:
             "cv": np.array(float(self.L_inf_cv)),
         }
         for at, name in enumerate(NAMES):
-            if isinstance(prior := self.priors[name], Fixed):  # so that one compiled model serves
+            prior = self.priors[name]
+            if isinstance(prior, Fixed):  # so that one compiled model serves
                 prior = Uniform(prior.value * (1 - 1e-7), prior.value * (1 + 1e-7))
             priors[name] = prior if at < 2 else [prior] * table.shape[1]
             data |= prior_data(name, priors[name])
@@ -209,11 +210,11 @@ class LBSPR:
                 unconstrain(value, *bounds).reshape(value.shape), 0.05, (_CHAINS, *value.shape)
             )
         for effort in (
-            inference.Effort(400, 0.85, 1, 8, True),
-            inference.Effort(1000, 0.98, 3, 10, True),
+            engines.Effort(400, 0.85, 1, 8, True),
+            engines.Effort(1000, 0.98, 3, 10, True),
         ):
             kind = f"LB-SPR {source_checksum('indicators')}"
-            found, statistics = inference.sample(
+            found, statistics = engines.sample(
                 _growth_groups.pymc_model,
                 kind,
                 data,
@@ -228,7 +229,7 @@ class LBSPR:
                 for n in NAMES
                 for i, row in enumerate(np.moveaxis(np.atleast_3d(found[n]), 2, 0))
             }
-            state = inference.Convergence.of(watched, float(statistics["divergent_share"].mean()))
+            state = engines.Convergence.of(watched, float(statistics["divergent_share"].mean()))
             if state.clean:
                 break
         posterior = {
@@ -243,9 +244,8 @@ class LBSPR:
             "posterior": self._layer(data, posterior, rng),
         }
         findings = (*convergence_findings(state), *self._doubts(data, posterior))
-        if (
-            gap := float((layers["posterior"].SPR - layers["posterior"].SPR_midpoint).mean())
-        ) > 0.02:
+        gap = float((layers["posterior"].SPR - layers["posterior"].SPR_midpoint).mean())
+        if gap > 0.02:
             text = (
                 f"With length classes this wide, the published algorithm puts SPR {gap:.2f} too "
                 "high. Use variant='midpoint', unless you are comparing with the R package."
@@ -293,7 +293,8 @@ class LBSPR:
         )
         yield from too_long(table.sum(axis=1), self.priors["L_inf"].median())
         yield from small_sample(table.sum().min(), f" in {table.sum().idxmin()}")
-        if (hard := medians["F_M"] > 3).any():
+        hard = medians["F_M"] > 3
+        if hard.any():
             yield caution(
                 "selectivity",
                 f"F/M is over 3 in {listing(table.columns[hard])}, because large fish are scarce. "
@@ -308,7 +309,8 @@ class LBSPR:
             axis=0
         )
         steps = np.abs(np.diff(np.log1p(medians["F_M"]), prepend=np.log1p(medians["F_M"][0])))
-        if (unsteady := (misfit > 3) | (steps > np.log(1.6))).any():
+        unsteady = (misfit > 3) | (steps > np.log(1.6))
+        if unsteady.any():
             yield caution(
                 "equilibrium",
                 f"The lengths of {listing(table.columns[unsteady])} do not look like a steady "

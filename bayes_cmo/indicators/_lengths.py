@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, listing
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import as_floats
+from bayes_cmo.distributions import Prior, PriorLike, checked
 from bayes_cmo.indicators._ages import line
 from bayes_cmo.indicators._mortality import DRAWS, Mortality, crooked, small_sample
-from bayes_cmo.priors import Prior, PriorLike, checked
 from bayes_cmo.results import Finding, caution
 
 
@@ -37,7 +37,8 @@ def classes(lengths: pd.DataFrame | pd.Series) -> tuple[pd.DataFrame, float]:
         raise InputError("Give four or more length classes above zero, each class and year once.")
     if not np.isfinite(counts).all() or (counts < 0).any():
         raise InputError("The counts of fish must be zero or more.")
-    if (empty := ~counts.any(axis=0)).any():
+    empty = ~counts.any(axis=0)
+    if empty.any():
         raise InputError(f"There are no fish in {listing(frame.columns[empty])}; leave it out.")
     width = float(np.diff(np.sort(middles)).min())
     steps = (middles - middles.min()) / width
@@ -50,7 +51,8 @@ def classes(lengths: pd.DataFrame | pd.Series) -> tuple[pd.DataFrame, float]:
 
 def too_long(counts: pd.Series, L_inf: float) -> Iterator[Finding]:
     """Warn of fish that the growth curve cannot explain."""
-    if (share := counts[counts.index > 1.25 * L_inf].sum() / counts.sum()) > 0.002:
+    share = counts[counts.index > 1.25 * L_inf].sum() / counts.sum()
+    if share > 0.002:
         yield caution(
             "growth",
             f"{share:.1%} of the fish are over 1.25 times L_inf, {L_inf:.4g}. It is too small, or "
@@ -68,7 +70,8 @@ def _selected(
     counts = table[table.columns[-1] if year is None else year]
     findings = list(too_long(counts, L_inf.median()))
     first = counts.idxmax() + width / 2 if first_length is None else first_length
-    if (counts := counts[counts.index > first]).gt(0).sum() < 3:
+    counts = counts[counts.index > first]
+    if counts.gt(0).sum() < 3:
         raise InputError(f"Under three length classes above {first:g} have any fish.")
     return counts, width, [*findings, *small_sample(counts.sum())]
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import LogNormal, Prior, PriorLike, checked
 from bayes_cmo.indicators import _bias
 from bayes_cmo.indicators._doubted import Doubted
-from bayes_cmo.priors import LogNormal, Prior, PriorLike, checked
 from bayes_cmo.results import Finding, caution, table
 from bayes_cmo.terms import Pressure
 

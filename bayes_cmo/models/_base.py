@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import xarray as xr
 
-from bayes_cmo._errors import InputError, choice, whole
+from bayes_cmo._runtime.errors import InputError, choice, whole
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import Prior
 from bayes_cmo.engines import Problem
 from bayes_cmo.models._extended import from_draws
 from bayes_cmo.models._finish import Identity, notes
-from bayes_cmo.priors import Prior, remade
+from bayes_cmo.priors import remade
 from bayes_cmo.results import BUILDERS, Fit, Recipe
 
 if TYPE_CHECKING:
@@ -113,7 +114,7 @@ class Model(ABC):
             stated prior (NaN for a q or sigma too vague to draw). ``sampling`` is the same
             distribution arranged for NUTS: use it with `pm.sample`, and never draw it forward.
         """
-        from bayes_cmo.models._pymc import build  # loads PyMC
+        from bayes_cmo.models._pymc import build
 
         return build(self._problem, choice("form", form, ("stated", "sampling")))
 

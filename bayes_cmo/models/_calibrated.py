@@ -10,16 +10,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from bayes_cmo import engines
-from bayes_cmo._errors import InputError, NoViableDrawsError
-from bayes_cmo._threads import serial_blas
-from bayes_cmo.calibration import Calibration, Forecast, Signal, large_catch, load_calibration
-from bayes_cmo.engines import FEW_DRAWS, FREE_START, Posterior, Problem
-from bayes_cmo.inference import effective_size, resample
-from bayes_cmo.models._base import Model
-from bayes_cmo.models._finish import Run, finish
-from bayes_cmo.priors import (
-    MIN_YEARS,
-    F_MSY_from_r,
+from bayes_cmo._runtime.errors import InputError, NoViableDrawsError
+from bayes_cmo._runtime.threads import serial_blas
+from bayes_cmo.biology import F_MSY_from_r, r_from_facts, scaled
+from bayes_cmo.distributions import (
     Fixed,
     LogNormal,
     Prior,
@@ -27,9 +21,20 @@ from bayes_cmo.priors import (
     Uniform,
     b_k_setting,
     checked,
-    r_from_facts,
-    scaled,
+    effective_size,
+    resample,
 )
+from bayes_cmo.engines import FEW_DRAWS, FREE_START, Posterior, Problem
+from bayes_cmo.learned.calibration import (
+    Calibration,
+    Forecast,
+    Signal,
+    large_catch,
+    load_calibration,
+)
+from bayes_cmo.learned.status import MIN_YEARS
+from bayes_cmo.models._base import Model
+from bayes_cmo.models._finish import Run, finish
 from bayes_cmo.results import Finding, Fit, Sample, caution, failure
 from bayes_cmo.terms import (
     Evidence,
@@ -104,10 +109,29 @@ class Calibrated(Model):
         facts = self.stock.info if self.resilience is None else {"resilience": self.resilience}
         return checked(r_from_facts(facts) if self.r is None else self.r, "r")
 
+    @cached_property
+    def _observations(self) -> tuple[Evidence, Index, QDrift]:
+        evidence = Evidence.of(self.stock, self.evidence)
+        index = Index.of(self.stock, evidence, interim_catch=self.interim_catch)
+        return evidence, index, QDrift.of(index, self.q_drift)
+
+    @cached_property
+    def _signal(self) -> Signal | None:
+        _, index, drift = self._observations
+        return _signal(index, drift)
+
     def _assemble(self) -> tuple[Problem, dict[str, Any]]:
-        stock, given = self.stock, {"r": None, "resilience": None, "shape": "fox", "p": None}
+        stock = self.stock
         F_MSY = F_MSY_from_r(self._r) if self.F_MSY is None else self.F_MSY
-        growth = Growth.of(stock, F_MSY=F_MSY, low_biomass=_LOW_BIOMASS, **given)  # type: ignore[arg-type]
+        growth = Growth.of(
+            stock,
+            F_MSY=F_MSY,
+            r=None,
+            resilience=None,
+            shape="fox",
+            p=None,
+            low_biomass=_LOW_BIOMASS,
+        )
         first = b_k_setting(stock, "initial_b_k", self.initial_b_k, lambda: FREE_START)
         if isinstance(first, Fixed):
             first = Uniform(
@@ -117,13 +141,19 @@ class Calibrated(Model):
         if self.final_b_k is not None or "final_b_k" in stock.info:
             last = b_k_setting(stock, "final_b_k", self.final_b_k, lambda: None)
         MSY = LogNormal(0.7 * large_catch(stock.catch), 0.7, source="assessed stocks in general")
-        size = Size(None, last, int(stock.year[-1]), None, MSY, stock=stock, growth=growth)
+        size = Size(
+            K=None,
+            final_b_k=last,
+            final_year=int(stock.year[-1]),
+            K_range=None,
+            MSY=MSY,
+            stock=stock,
+            growth=growth,
+        )
         interim = stock.info.get("interim_b_k") if self.interim_b_k is None else self.interim_b_k
 
-        evidence = Evidence.of(stock, self.evidence)
-        index = Index.of(stock, evidence, interim_catch=self.interim_catch)
-        drift = QDrift.of(index, self.q_drift)
-        object.__setattr__(self, "_signal", signal := _signal(index, drift))
+        evidence, index, drift = self._observations
+        signal = self._signal
         if signal is not None:
             own = index.rows.table.groupby("series", sort=False)["se"].agg(
                 lambda se: (se**2).mean()
@@ -154,15 +184,16 @@ class Calibrated(Model):
 
     def fit(self, draws: int = 4000, *, seed: int | None = None) -> Fit:
         """Draw whole stocks."""
-        rng = np.random.default_rng(seed := self._seed(draws, seed))
+        seed = self._seed(draws, seed)
+        rng = np.random.default_rng(seed)
         problem, catch, draws = self._problem, self.stock.catch, int(draws)
-        signal: Signal | None = self._signal  # type: ignore[attr-defined]
+        signal = self._signal
         forecast = self._learned.forecast(catch, self._r, signal)
         with serial_blas():
             answer, details = _stocks(problem, forecast, signal, draws, rng)
             prior = answer
             if problem.observed:
-                unseen = replace(problem, others=problem.others[:1])
+                unseen = replace(problem, others=tuple(t for t in problem.others if t.has_states))
                 alone = self._learned.forecast(catch, self._r, None)
                 prior = _stocks(unseen, alone, None, min(draws, 1000), rng)[0]
         stated = _in_general(problem, self._learned.constant(catch), draws, rng)
@@ -183,7 +214,8 @@ class Calibrated(Model):
     def _doubts(
         self, forecast: Forecast, answer: Sample, details: dict[str, Any], rng: np.random.Generator
     ) -> Iterator[Finding]:
-        if (years := len(self.stock.year)) < MIN_YEARS:
+        years = len(self.stock.year)
+        if years < MIN_YEARS:
             yield caution(
                 "unfamiliar",
                 f"{years} years of catch are too few to learn from ({MIN_YEARS} are needed). "
@@ -245,7 +277,9 @@ def _stocks(
         possible.append(weights.sum() / draws)
         parts.append(sample)
         logs.append(np.log(weights) + engines.updates(problem, sample))
-        if not np.isfinite(top := (every := np.concatenate(logs)).max(initial=-np.inf)):
+        every = np.concatenate(logs)
+        top = every.max(initial=-np.inf)
+        if not np.isfinite(top):
             continue
         ess = min(effective_size(np.exp(every - top)), len(parts) * draws)
         if ess >= min(2 * FEW_DRAWS, draws / 2):

@@ -9,13 +9,21 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo import engines, priors
-from bayes_cmo._errors import InputError, choice, in_python, whole
-from bayes_cmo.dynamics import reference_points
+from bayes_cmo._runtime.errors import InputError, choice, in_python, whole
+from bayes_cmo.biology.dynamics import reference_points
+from bayes_cmo.distributions import (
+    Fixed,
+    LogUniform,
+    Prior,
+    PriorLike,
+    Uniform,
+    b_k_setting,
+    checked,
+)
 from bayes_cmo.engines import Problem, Stage, run_stage
 from bayes_cmo.models import _cautions
 from bayes_cmo.models._base import MAX_CELLS, Model
 from bayes_cmo.models._finish import Run, finish
-from bayes_cmo.priors import Fixed, LogUniform, Prior, PriorLike, Uniform, b_k_setting, checked
 from bayes_cmo.results import Fit, caution
 from bayes_cmo.terms import Evidence, Growth, Index, Limits, Piece, ProcessError, Size, Start
 
@@ -144,7 +152,8 @@ class CatchMSY(Model):
         max_proposals
             Without `proposals`, the most that a stage tries before settling for fewer draws.
         """
-        rng = np.random.default_rng(seed := self._seed(draws, seed))
+        seed = self._seed(draws, seed)
+        rng = np.random.default_rng(seed)
         options = {
             "draws": draws,
             "seed": seed,

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import Fixed, Prior
 from bayes_cmo.engines import FEW_DRAWS
-from bayes_cmo.priors import Fixed, Prior
 from bayes_cmo.results import Finding, caution
 
 #: The share of a prior's probability that counts as its edge, and the share of draws there that
@@ -85,7 +85,8 @@ def _is_wall(prior: Prior, bound: float) -> bool:
 def uninformative_catch(stock: Stock, b_k: Array) -> list[Finding]:
     """Warn where a catch history cannot say how productive the stock is. `b_k` is year by draw."""
     found, catch = [], stock.catch
-    if (lowest := float(np.median(b_k[:-1].min(axis=0)))) > 0.75:
+    lowest = float(np.median(b_k[:-1].min(axis=0)))
+    if lowest > 0.75:
         found.append(
             caution(
                 "catch-history",
@@ -118,7 +119,8 @@ def flat_across(priors: Mapping[str, Prior], values: Mapping[str, Array]) -> lis
     """Warn of r or K whose viable draws are spread just as their prior is."""
     found, probabilities = [], np.linspace(0.05, 0.95, 19)
     for name in ("r", "K"):
-        if not isinstance(prior := priors[name], Fixed):
+        prior = priors[name]
+        if not isinstance(prior, Fixed):
             seen = prior.cdf(np.quantile(values[name], probabilities))
             if np.abs(seen - probabilities).max() < 0.05:
                 found.append(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_cmo import engines
-from bayes_cmo._errors import InputError, listing
-from bayes_cmo.inference import Convergence
+from bayes_cmo._runtime.errors import InputError, listing
+from bayes_cmo.engines import Convergence
 from bayes_cmo.models._finish import Identity, Run, finish, sample_of
 from bayes_cmo.results import Fit, answer_layer
 

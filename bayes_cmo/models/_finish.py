@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from bayes_cmo import engines
-from bayes_cmo._errors import warn
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import warn
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.distributions import Fixed, Prior, cautions, drawable
 from bayes_cmo.engines import Posterior, Problem
 from bayes_cmo.models import _cautions
-from bayes_cmo.priors import Fixed, Prior, cautions, drawable
 from bayes_cmo.results import Finding, Fit, Groups, Recipe, Sample, by_chain, caution, layer
 
 

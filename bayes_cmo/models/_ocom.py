@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from bayes_cmo import engines
-from bayes_cmo._errors import InputError, choice, number
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, choice, number
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import year_setting
-from bayes_cmo.engines import Problem
-from bayes_cmo.inference import minimise_each
+from bayes_cmo.distributions import PriorLike, b_k_setting
+from bayes_cmo.engines import Problem, minimise_each
 from bayes_cmo.models import _cautions
 from bayes_cmo.models._base import Model
 from bayes_cmo.models._finish import Run, finish
-from bayes_cmo.priors import PriorLike, b_k_setting, learned
+from bayes_cmo.priors import predicted_b_k
 from bayes_cmo.results import Fit, Sample, caution
 from bayes_cmo.terms import Evidence, Growth, Index, Limits, Piece, Size, Start
 
@@ -84,7 +84,7 @@ class OCOM(Model):
         start = Start.of(stock, self.initial_b_k, lambda: 1.0, most=1)
         year = year_setting(stock, "final_year", self.final_year, last)
         earlier = year if year < last else None
-        from_trees = partial(learned, stock, method="zhou", p=growth.p.median(), year=earlier)
+        from_trees = partial(predicted_b_k, stock, method="zhou", p=growth.p.median(), year=earlier)
         final_b_k = b_k_setting(stock, "final_b_k", self.final_b_k, from_trees, most=1)
         size = Size.of(stock, final_b_k=final_b_k, final_year=year, K_range=self.K_range)
 
@@ -111,7 +111,8 @@ class OCOM(Model):
 
     def fit(self, draws: int = 10_000, *, seed: int | None = None) -> Fit:
         """Solve for K in each of `draws` draws; `Fit.details` counts those dropped, by cause."""
-        rng = np.random.default_rng(seed := self._seed(draws, seed))
+        seed = self._seed(draws, seed)
+        rng = np.random.default_rng(seed)
         problem, draws = self._problem, int(draws)
         stated, viable, roots = engines.draw(problem, draws, rng)
         if not viable.any():

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayes_cmo import engines, priors
-from bayes_cmo._errors import InputError, choice, number, whole
+from bayes_cmo._runtime.errors import InputError, choice, number, whole
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import Fixed, PriorLike, checked
 from bayes_cmo.engines import MaximumLikelihood, Problem
 from bayes_cmo.models._base import Model, without_alternatives
 from bayes_cmo.models._finish import Run, finish
-from bayes_cmo.priors import Fixed, PriorLike, checked, status_from_catch
+from bayes_cmo.priors import status_from_catch
 from bayes_cmo.results import Finding, Fit, caution
 from bayes_cmo.terms import (
     CatchError,
@@ -249,7 +250,8 @@ class ProductionModel(Model):
             The relative standard error of posterior means at which integration stops, or with
             process error a tenth of it.
         """
-        rng = np.random.default_rng(seed := self._seed(draws, seed))
+        seed = self._seed(draws, seed)
+        rng = np.random.default_rng(seed)
         options = {"draws": draws, "seed": seed, "engine": engine, "chains": chains, "tune": tune}
         options |= {"target_accept": target_accept, "retries": retries, "tolerance": tolerance}
         engine, problem = choice("engine", engine, ("nuts", "integrate", "auto")), self._problem

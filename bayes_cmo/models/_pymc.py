@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from bayes_cmo.distributions import require_doubles
 from bayes_cmo.engines import Coordinates, Problem, Stated, prior_layers, sampling_form
 from bayes_cmo.models import stated
-from bayes_cmo.priors import require_doubles
 
 
 def build(problem: Problem, form: str) -> pm.Model:

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from bayes_cmo import advice
-from bayes_cmo._errors import InputError
+from bayes_cmo._runtime.errors import InputError
 from bayes_cmo.advice import quadrant_shares
-from bayes_cmo.dynamics import bmsy_k, surplus
+from bayes_cmo.biology.dynamics import bmsy_k, surplus
 from bayes_cmo.plots._style import (
     COLOURS,
     GREY,
@@ -252,7 +252,7 @@ def harvest_rules(
     held = surplus(start_b_bmsy / 2, 4, 1) * one
     state = advice.State(0, x, b_k, x, start_b_bmsy * one, held, held, one, one)
     for at, (name, rule) in enumerate(rules.items()):
-        ax.plot(x, one * rule(state), label=text(name), **look(at))  # type: ignore[operator]
+        ax.plot(x, one * np.asarray(rule(state)), label=text(name), **look(at))
     ax.set(xlim=(0, 2), ylim=(0, 1.5))
     finish(ax, label("b_bmsy"), "Catch/MSY")
     return figure

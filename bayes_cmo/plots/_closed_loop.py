@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_cmo._errors import choice, whole
+from bayes_cmo._runtime.errors import choice, whole
 from bayes_cmo.plots._style import GREY, MARKERS, finish, label, look, panel, panels, text
 
 

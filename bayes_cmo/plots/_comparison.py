@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_cmo._errors import choice
+from bayes_cmo._runtime.errors import choice
 from bayes_cmo.data import Stock
 from bayes_cmo.plots._style import (
     COLOURS,

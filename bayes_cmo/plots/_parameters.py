@@ -1,6 +1,7 @@
 """Figures of parameters, and of the production function that they imply."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_cmo import diagnostics
-from bayes_cmo._errors import choice
-from bayes_cmo._types import Array
-from bayes_cmo.dynamics import reference_points
+from bayes_cmo._runtime.errors import choice
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.plots._style import (
     GREY,
     LAYERS,
@@ -91,17 +92,18 @@ def r_k(fit: Fit, *, ax: Axes | None = None) -> Figure:
     For Catch-MSY it shows the pairs that failed, and Haddon's trend of r through slices of K.
     """
     figure, ax = panel(ax, (7, 5))
-    dots = {"s": 4, "linewidths": 0, "rasterized": True}
-    if (pairs := fit.extras.get("pairs")) is not None:
+    dots = partial(ax.scatter, s=4, linewidths=0, rasterized=True)
+    pairs = fit.extras.get("pairs")
+    if pairs is not None:
         failed = pairs[pairs["accepted_starts"] == 0][: 2 * _POINTS]
-        ax.scatter(failed["r"], failed["K"], color="#CCCCCC", label="failed pairs", **dots)  # type: ignore[arg-type]
+        dots(failed["r"], failed["K"], color="#CCCCCC", label="failed pairs")
     for layer in _present(fit)[pairs is not None :]:
         if "K" in fit.idata[layer]:
             r, K = (fit.samples(name, layer) for name in ("r", "K"))
             title, colour, _ = layer_look(fit, layer)
             every = slice(None, None, max(1, len(r) // _POINTS))
             colour = "#CCCCCC" if layer == "stated_prior" else colour
-            ax.scatter(r[every], K[every], color=colour, alpha=0.7, label=title, **dots)  # type: ignore[arg-type]
+            dots(r[every], K[every], color=colour, alpha=0.7, label=title)
     if pairs is not None and len(r) >= 100:
         trend = diagnostics.msy_trend(fit)
         ax.plot(trend["r"], trend["K"], color="black", label="trend through slices of K")

@@ -130,7 +130,9 @@ def panel(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> tuple[Figure, 
     if ax is None:
         _, ax = plt.subplots(figsize=size, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
-    return ax.get_figure(root=True), ax  # type: ignore[return-value]
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure, ax
 
 
 def panels(

@@ -5,11 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from bayes_cmo._errors import choice, number
+from bayes_cmo._runtime.errors import choice, number
 from bayes_cmo.data import Stock
-from bayes_cmo.priors._base import Prior, Truncated
-from bayes_cmo.priors._families import LogUniform, SkewNormal, Uniform
-from bayes_cmo.priors._mixture import Mixture
+from bayes_cmo.distributions import (
+    LogUniform,
+    Mixture,
+    Prior,
+    SkewNormal,
+    Truncated,
+    Uniform,
+    catch_rule,
+)
 
 _SCHEMES = ("martell-froese", "haddon")
 
@@ -22,13 +28,13 @@ RULES: dict[str, Callable[..., Prior]] = {}
 
 def by_rule(prior: Prior, source: str, rule: str, **options: Any) -> Prior:
     """`prior`, marked as what `RULES[rule](stock, **options)` gives."""
-    return prior._described(source, json.dumps([rule, options]))
+    return replace(prior, source=source, _catch_rule=json.dumps([rule, options]))
 
 
 def remade(prior: Prior, stock: Stock) -> Prior:
     """`prior`, with every part that came from a catch history made again from `stock`'s."""
-    if prior._catch_rule:
-        rule, options = json.loads(prior._catch_rule)
+    if catch_rule(prior):
+        rule, options = json.loads(catch_rule(prior))
         return RULES[rule](stock, **options)
     if isinstance(prior, Truncated):
         inner = remade(prior.prior, stock)
@@ -41,7 +47,7 @@ def remade(prior: Prior, stock: Stock) -> Prior:
 def status_from_catch(prior: Prior) -> bool:
     """Whether any part of `prior` came from a catch history."""
     parts = [prior.prior] if isinstance(prior, Truncated) else getattr(prior, "components", ())
-    return bool(prior._catch_rule) or any(map(status_from_catch, parts))
+    return bool(catch_rule(prior)) or any(map(status_from_catch, parts))
 
 
 def K_from_catch(stock: Stock, *, scheme: str = "martell-froese") -> Prior:

@@ -1,13 +1,11 @@
 """The three pairs of priors that Zhou 2019 gives to OCOM."""
 
-from bayes_cmo._errors import InputError, whole
+from bayes_cmo._runtime.errors import InputError, whole
+from bayes_cmo.biology import PooledMortality, r_from_pooled_mortality, r_from_resilience
 from bayes_cmo.data import Stock
-from bayes_cmo.life import PooledMortality
-from bayes_cmo.priors._base import Prior
-from bayes_cmo.priors._from_biology import r_from_pooled_mortality, r_from_resilience
+from bayes_cmo.distributions import Mixture, Prior
 from bayes_cmo.priors._from_catch import final_b_k_range, zhou_b_k
-from bayes_cmo.priors._mixture import Mixture
-from bayes_cmo.priors._status import b_k_from_catch
+from bayes_cmo.priors._predicted import b_k_from_catch
 
 
 def zhou_2019(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import Stock
 
 #: What every summary leads with, in order.
@@ -70,7 +70,8 @@ class Tree:
     def __get__(self, fit: Any, owner: type) -> Any:
         if fit is None:
             return self
-        if isinstance(held := vars(fit)["idata"], Groups):
+        held = vars(fit)["idata"]
+        if isinstance(held, Groups):
             whole = {name: with_status(group, fit.stock) for name, group in held.items()}
             held = vars(fit)["idata"] = xr.DataTree.from_dict(whole)
         return held

@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo._errors import InputError
-from bayes_cmo._files import replacing
-from bayes_cmo._records import Record, decode, encode
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.files import replacing
+from bayes_cmo._runtime.records import Record, decode, encode
 from bayes_cmo.data import Stock, index_tables
 from bayes_cmo.results._derived import Groups, without_status
 from bayes_cmo.results._migrate import from_format_1
@@ -51,9 +51,10 @@ def write(
     compact: bool,
 ) -> None:
     """Write a fit's `FIELDS` and its groups of `draws`, whole or not at all."""
-    stock, series = fit["stock"], {"catch": ("year", fit["stock"].catch)}
+    stock = fit["stock"]
+    series: dict[str, tuple] = {"catch": ("year", stock.catch)}
     for name, table in index_tables(stock).items():
-        series[name] = ("index_year", "series"), table.to_numpy()  # type: ignore[assignment]
+        series[name] = ("index_year", "series"), table.to_numpy()
     record = {name: fit[name] for name in _PLAIN} | {
         "stock": {"name": stock.name, "unit": stock.unit, "info": stock.info, "notes": stock.notes},
         "series": list(stock.index.columns),
@@ -83,7 +84,8 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
         ):
             if "bayes_cmo_format" not in opened.attrs:
                 raise InputError(f"{path} is a netCDF file, but not a fit saved by bayes_cmo.")
-            if (found := int(opened.attrs["bayes_cmo_format"])) > FORMAT:
+            found = int(opened.attrs["bayes_cmo_format"])
+            if found > FORMAT:
                 raise InputError(
                     f"{path} has format version {found}, and this bayes_cmo reads up to {FORMAT}. "
                     "Upgrade bayes_cmo to open it."

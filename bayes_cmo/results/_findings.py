@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from bayes_cmo._errors import warn
-from bayes_cmo._records import Record
+from bayes_cmo._runtime.errors import warn
+from bayes_cmo._runtime.records import Record
 
 
 @dataclass(frozen=True)

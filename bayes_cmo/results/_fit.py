@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo._errors import InputError, choice
-from bayes_cmo._types import Array
-from bayes_cmo._version import __version__
+from bayes_cmo._runtime.errors import InputError, choice
+from bayes_cmo._runtime.types import Array
+from bayes_cmo._runtime.version import __version__
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import Prior
+from bayes_cmo.distributions import Prior
 from bayes_cmo.results import _file, _layers
 from bayes_cmo.results._derived import DERIVED, Groups, Tree
 from bayes_cmo.results._file import Recipe
@@ -218,7 +218,8 @@ def answer_layer(fit: Fit) -> str:
 
 def groups_of(fit: Fit) -> Mapping[str, xr.Dataset]:
     """The fit's groups, without working out any derived arrays that they still lack."""
-    if isinstance(held := vars(fit)["idata"], Groups):
+    held = vars(fit)["idata"]
+    if isinstance(held, Groups):
         return held
     return _Children(held)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
-from bayes_cmo.dynamics import reference_points
 from bayes_cmo.results._derived import QUANTITIES, in_order, lacks_status, status, with_status
 
 PERCENTILES = (2.5, 25, 50, 75, 97.5)

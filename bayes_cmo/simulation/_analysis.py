@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, choice, listing
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, choice, listing
+from bayes_cmo._runtime.types import Array
 
 _QUANTITIES = ("msy", "b_k", "b_bmsy")
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from bayes_cmo import datasets, priors
-from bayes_cmo.life import LifeHistory
+from bayes_cmo.biology import LifeHistory
 from bayes_cmo.models import OCOM, CatchMSY, ProductionModel
 from bayes_cmo.simulation._operating_model import OperatingModel
 from bayes_cmo.simulation._study import Estimator, Scenario, Study

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_cmo._errors import InputError, listing, number, warn, whole
-from bayes_cmo._files import write_csv
-from bayes_cmo._runner import Journal, run_tasks
+from bayes_cmo._runtime.errors import InputError, listing, number, warn, whole
+from bayes_cmo._runtime.files import write_csv
+from bayes_cmo._runtime.runner import Journal, run_tasks
 from bayes_cmo.advice import Advice, State
 from bayes_cmo.results import Fit, failures
 from bayes_cmo.simulation import _estimates
@@ -91,15 +91,21 @@ class ClosedLoop:
             ``advice``, whether the catch was ``capped``, whether the stock was ``assessed``, and
             the reason for any ``failure`` of that.
         """
-        timing = self.years, self.interval, self.lag, self.seed
         design = {
             "fisheries": list(self.fisheries),
             "procedures": list(map(described, self.procedures)),
             "replicates": self.replicates,
-            "timing": list(timing),
+            "timing": [self.years, self.interval, self.lag, self.seed],
         }
+        cycle = _Cycle(
+            procedures=list(self.procedures),
+            years=self.years,
+            interval=self.interval,
+            lag=self.lag,
+            seed=self.seed,
+        )
         tasks = {
-            f"{at}/{replicate}": (fishery, list(self.procedures), replicate, *timing)
+            f"{at}/{replicate}": (fishery, replicate, cycle)
             for replicate in range(1, self.replicates + 1)
             for at, fishery in enumerate(self.fisheries)
         }
@@ -115,11 +121,12 @@ class ClosedLoop:
         table = pd.DataFrame(
             {**fishery.labels, "procedure": procedure.name, "replicate": replicate}
             | dict(zip(_COLUMNS, row, strict=True))
-            for (fishery, _, replicate, *_), runs in zip(tasks.values(), done.values(), strict=True)
+            for (fishery, replicate, _), runs in zip(tasks.values(), done.values(), strict=True)
             for procedure, rows in zip(self.procedures, runs, strict=True)
             for row in rows
         )
-        if len(failed := table[table["failure"] != ""]):
+        failed = table[table["failure"] != ""]
+        if len(failed):
             warn(
                 f"{len(failed):,} of {table['assessed'].sum():,} assessments failed, and the last "
                 f"advice stood. The first was of {failed['procedure'].iloc[0]}: "
@@ -130,24 +137,28 @@ class ClosedLoop:
         return table
 
 
-def _replicate(
-    fishery: Fishery,
-    procedures: list[Procedure],
-    replicate: int,
-    years: int,
-    interval: int,
-    lag: int,
-    seed: int,
-) -> list[list[list]]:
-    world, runs = World(fishery, years, replicate, seed), []
-    for procedure in procedures:
+@dataclass(frozen=True, kw_only=True)
+class _Cycle:
+    """What every task of a closed loop shares."""
+
+    procedures: list[Procedure]
+    years: int
+    interval: int
+    lag: int
+    seed: int
+
+
+def _replicate(fishery: Fishery, replicate: int, cycle: _Cycle) -> list[list[list]]:
+    world, runs = World(fishery, cycle.years, replicate, cycle.seed), []
+    for procedure in cycle.procedures:
         world.restart()
-        rows, advised = [], [float(world.data(0).catch[-1])] * (lag + 1)
-        for year in range(years):
+        rows, advised = [], [float(world.data(0).catch[-1])] * (cycle.lag + 1)
+        for year in range(cycle.years):
             advice, reason = advised[-1], ""
-            if assessed := year % interval == 0:
+            assessed = year % cycle.interval == 0
+            if assessed:
                 try:
-                    advice = _assess(world, procedure, advised, lag)
+                    advice = _assess(world, procedure, advised, cycle.lag)
                 except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
                     reason = str(error) or type(error).__name__
             advised.append(advice)
@@ -172,7 +183,8 @@ def _replicate(
 def _assess(world: World, procedure: Procedure, advised: list[float], lag: int) -> float:
     stock, year = world.data(lag), world.first + len(world.rows) - world.past
     fit = truth = None
-    if isinstance(estimator := procedure.estimator, Estimator):
+    estimator = procedure.estimator
+    if isinstance(estimator, Estimator):
         model = _estimates.build(MODELS[str(estimator.model)], stock, estimator.settings)
         fit = model.fit(**estimator.options, seed=world.seed + len(advised))
         if failed := failures(fit.findings):

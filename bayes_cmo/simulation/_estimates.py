@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._errors import InputError
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import Stock
-from bayes_cmo.engines import INTEGRATED, integrals, prior_layers, unconverged
-from bayes_cmo.inference import Accuracy, resample
-from bayes_cmo.models import Model, problem_of
-from bayes_cmo.priors import (
+from bayes_cmo.distributions import (
     Fixed,
     Mixture,
     Prior,
@@ -20,8 +17,11 @@ from bayes_cmo.priors import (
     RGivenShape,
     as_prior,
     checked,
-    remade,
+    resample,
 )
+from bayes_cmo.engines import INTEGRATED, Accuracy, integrals, prior_layers, unconverged
+from bayes_cmo.models import Model, problem_of
+from bayes_cmo.priors import remade
 from bayes_cmo.results import Fit, failures
 
 COLUMNS = (
@@ -78,7 +78,8 @@ def integrated(
     accuracy = Accuracy(watched=2, tolerance=tolerance, least_ess=1000, batch=512)
     rows = []
     for one in integrals(problem, prior_layers(problem, 500, rng)[1], rng, accuracy, each)[1]:
-        if troubles := unconverged(error := one.relative_error(2), tolerance):
+        error = one.relative_error(2)
+        if troubles := unconverged(error, tolerance):
             rows.append(failure(troubles[0].message))
         else:
             rows.append(_row(one.means, one.values[:, resample(one.weights, 4000, rng)], error))

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import choice, number, whole
-from bayes_cmo._records import Record, encode
-from bayes_cmo._types import Array
-from bayes_cmo.data import Stock
-from bayes_cmo.life import (
+from bayes_cmo._runtime.errors import choice, number, whole
+from bayes_cmo._runtime.records import Record, encode
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology import (
     Cohorts,
     LifeHistory,
     lognormal_series,
@@ -21,6 +20,7 @@ from bayes_cmo.life import (
     schedules,
     typical_life_history,
 )
+from bayes_cmo.data import Stock
 from bayes_cmo.results import Fit, inherited
 
 #: No fleet can take more than this share of the biomass in a year.
@@ -103,7 +103,8 @@ class Fishery(Record):
 
         `settings` are any other arguments.
         """
-        life, sd, keep = PRESETS[name := choice("The preset", name, PRESETS)]
+        name = choice("The preset", name, PRESETS)
+        life, sd, keep = PRESETS[name]
         usual: dict[str, Any] = {
             "labels": {"life_history": name},
             "recruitment_sd": sd,
@@ -193,7 +194,8 @@ class World:
             1.0,
         )
         for _ in range(3):
-            stock, K, _ = self._history(sizes := np.geomspace(low, high, 17))
+            sizes = np.geomspace(low, high, 17)
+            stock, K, _ = self._history(sizes)
             above = np.append(stock.biomass / K / self.point["bmsy_k"] >= b_bmsy, False)
             at = int(np.clip(above.argmin() - 1, 0, 15))
             low, high = sizes[at], sizes[at + 1]
@@ -240,7 +242,8 @@ class World:
     def fish(self, advice: float) -> tuple[float, float, bool]:
         """Fish for a year: the biomass at its start, the catch, and whether that was capped."""
         biomass, t = float(self.stock.biomass[0]), len(self.rows)
-        catch = min(wanted := advice * self._taken[t], MOST_HARVEST * biomass)
+        wanted = advice * self._taken[t]
+        catch = min(wanted, MOST_HARVEST * biomass)
         self.stock.advance(np.array([catch / biomass]), self.luck[t], self.scale)
         self.rows.append((biomass, catch))
         return biomass, catch, catch < wanted

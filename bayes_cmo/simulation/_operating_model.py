@@ -8,12 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, number, whole
-from bayes_cmo._records import Record
-from bayes_cmo._types import Array, Seed
-from bayes_cmo.data import Stock
-from bayes_cmo.engines import MaximumLikelihood
-from bayes_cmo.life import (
+from bayes_cmo._runtime.errors import InputError, number, whole
+from bayes_cmo._runtime.records import Record
+from bayes_cmo._runtime.types import Array, Seed
+from bayes_cmo.biology import (
     Cohorts,
     LifeHistory,
     equilibrium,
@@ -21,6 +19,8 @@ from bayes_cmo.life import (
     msy_point,
     schedules,
 )
+from bayes_cmo.data import Stock
+from bayes_cmo.engines import MaximumLikelihood
 from bayes_cmo.models import ProductionModel
 
 
@@ -107,7 +107,8 @@ class OperatingModel(Record):
                 above = False
             low, high = (low, middle) if above else (middle, high)
         model = replace(model, K=high)
-        if abs((reached := model.trajectory()["b_k"].iloc[-2]) - b_k) > 0.005:
+        reached = model.trajectory()["b_k"].iloc[-2]
+        if abs(reached - b_k) > 0.005:
             raise InputError(
                 f"No stock that yields these catches ends at B/K = {b_k:.2f}; the nearest is "
                 f"{reached:.2f}."
@@ -145,7 +146,8 @@ class OperatingModel(Record):
         luck = lognormal_series(self.recruitment_sd, 0, (len(years),), np.random.default_rng(seed))
         stock, rows = Cohorts(self.life_history, self.K), []
         for t, year in enumerate(years):
-            rows.append((biomass := float(stock.biomass[0]), stock.numbers[0, :, 0].sum()))
+            biomass = float(stock.biomass[0])
+            rows.append((biomass, stock.numbers[0, :, 0].sum()))
             if t == len(catch):
                 break
             if catch[t] >= biomass:

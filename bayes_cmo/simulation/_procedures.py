@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bayes_cmo import advice
-from bayes_cmo._errors import InputError
-from bayes_cmo._records import Record
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.records import Record
 from bayes_cmo.advice import Advice, State
 from bayes_cmo.data import Stock
 from bayes_cmo.models import OCOM, Calibrated, CatchMSY, ProductionModel
@@ -99,6 +99,17 @@ class ICESRule(Record):
             most_change=self.most_change,
             last_advice=review.last_advice,
         )
+
+
+@dataclass(frozen=True)
+class ShareOfCatch(Record):
+    """Hold the catch at a share of its mean in the three years before management."""
+
+    share: float
+
+    def __call__(self, review: Review) -> float:
+        before = review.stock.catch[review.stock.year < review.first_year]
+        return self.share * float(before[-3:].mean())
 
 
 def last_catch(review: Review) -> float:

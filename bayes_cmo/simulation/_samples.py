@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_cmo.life import Cohorts
+from bayes_cmo.biology import Cohorts
 
 
 def age_sample(stock: Cohorts, fish: int, rng: np.random.Generator) -> pd.Series:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo import priors as rules
-from bayes_cmo._errors import InputError, number
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, number
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology import LifeHistory
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import PriorLike
 from bayes_cmo.engines import Replayed, obstacle, predictions
-from bayes_cmo.life import LifeHistory
 from bayes_cmo.models import as_given, problem_of, sample_of
-from bayes_cmo.priors import PriorLike
 from bayes_cmo.results import Fit, inherited
 from bayes_cmo.simulation._analysis import performance
 from bayes_cmo.simulation._operating_model import OperatingModel, lognormal_errors

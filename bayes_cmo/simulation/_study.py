@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, choice, listing, warn, whole
-from bayes_cmo._files import write_csv
-from bayes_cmo._records import Record, encode
-from bayes_cmo._runner import Journal, run_tasks
+from bayes_cmo._runtime.errors import InputError, choice, listing, warn, whole
+from bayes_cmo._runtime.files import write_csv
+from bayes_cmo._runtime.records import Record, encode
+from bayes_cmo._runtime.runner import Journal, run_tasks
 from bayes_cmo.data import Stock
+from bayes_cmo.distributions import Fixed
 from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
-from bayes_cmo.priors import Fixed
 from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._operating_model import OperatingModel
 
@@ -200,7 +200,8 @@ def _replicate(
     groups: list[list[int]] = []
     for at, estimator in enumerate(estimators):
         twins = (group for group in groups if _can_share(estimators[group[0]], estimator))
-        if (group := next(twins, None)) is None:
+        group = next(twins, None)
+        if group is None:
             groups.append([at])
         else:
             group.append(at)

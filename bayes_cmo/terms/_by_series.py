@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from bayes_cmo._errors import InputError, listing
-from bayes_cmo.priors import Fixed, Prior, PriorLike, Uniform
+from bayes_cmo._runtime.errors import InputError, listing
+from bayes_cmo.distributions import Fixed, Prior, PriorLike, Uniform
 
 type BySeries = Prior | Mapping[str, Prior]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayes_cmo._errors import number
+from bayes_cmo._runtime.errors import number
 from bayes_cmo.terms._guide import Driver, Guide, Role
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term

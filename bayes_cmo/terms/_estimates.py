@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, number, whole
+from bayes_cmo._runtime.errors import InputError, number, whole
 from bayes_cmo.data import Stock
 from bayes_cmo.terms._evidence import Piece
 from bayes_cmo.terms._guide import Guide, Sighting

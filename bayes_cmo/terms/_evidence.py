@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing
-from bayes_cmo._records import Record
+from bayes_cmo._runtime.errors import InputError, listing
+from bayes_cmo._runtime.records import Record
 from bayes_cmo.data import Stock
 from bayes_cmo.terms._term import Term
 

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, choice
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.errors import InputError, choice
+from bayes_cmo._runtime.types import Array, Tensor
+from bayes_cmo.biology import UNADJUSTED, WIDE_R, p_from_bmsy_k, r_from_facts, scaled
+from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
-from bayes_cmo.dynamics import reference_points
-from bayes_cmo.priors import (
-    UNADJUSTED,
-    WIDE_R,
+from bayes_cmo.distributions import (
     Fixed,
     LogNormal,
     Prior,
@@ -21,9 +20,6 @@ from bayes_cmo.priors import (
     Uniform,
     assumes_schaefer,
     checked,
-    p_from_bmsy_k,
-    r_from_facts,
-    scaled,
 )
 from bayes_cmo.results import Finding, caution
 from bayes_cmo.terms._scope import Scope
@@ -124,7 +120,8 @@ class Growth(Term):
         if not isinstance(self.r, RGivenShape):
             return {}
         (a, b, c), r = self.r.conditional, values["r"]
-        given_p = LogNormal(1, c).logpdf(r / (centre := np.exp(a) * (1 + values["p"]) ** b))
+        centre = np.exp(a) * (1 + values["p"]) ** b
+        given_p = LogNormal(1, c).logpdf(r / centre)
         return {"r": given_p - np.log(centre) - self.r.logpdf(r)}
 
 
@@ -135,7 +132,8 @@ def _doubts(r: Prior, p: Prior) -> Iterator[Finding]:
             f"Neither M nor resilience was given, so r has a wide prior, {r!r}. Give one of them: "
             "K and F_MSY depend strongly on it.",
         )
-    if (unstable := 1 - r.cdf(2)) > 0.05:
+    unstable = 1 - r.cdf(2)
+    if unstable > 0.05:
         yield caution(
             "prior",
             f"{unstable:.0%} of the prior on r is above 2, where a yearly production model "

@@ -7,7 +7,7 @@ gets wrong or leaves out, so a poor sketch costs time and never changes the answ
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.types import Array
 
 
 class Role(IntEnum):

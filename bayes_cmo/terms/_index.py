@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_cmo._errors import InputError, listing, number, option
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.errors import InputError, listing, number, option
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import (
+from bayes_cmo.distributions import (
     Fixed,
     Flat,
     GammaPrecision,
@@ -93,7 +93,8 @@ class Index(Term):
         if len({isinstance(sigmas[name], Fixed) for name in sigmas if name not in lone}) > 1:
             raise InputError("sigma must be fixed for all series or for none; use a narrow prior.")
         for name in (name for name in sigmas if sigmas[name] == Fixed(0)):
-            if len(exact := rows["year"][(rows["series"] == name) & (rows["se"] == 0)]):
+            exact = rows["year"][(rows["series"] == name) & (rows["se"] == 0)]
+            if len(exact):
                 raise InputError(
                     f"With sigma=0 the index {name!r} needs a positive SE, but has none in "
                     f"{listing(exact)}."
@@ -114,14 +115,22 @@ class Index(Term):
                 f"{option('interim_catch')}."
             )
             notes.append(caution("data", text))
-        settings = q, sigma, float(fixed_sd), degrees, interim_catch
-        return cls(*settings, rows=used, evidence=evidence, notes=tuple(notes))
+        return cls(
+            q=q,
+            sigma=sigma,
+            fixed_sd=float(fixed_sd),
+            student_t=degrees,
+            interim_catch=interim_catch,
+            rows=used,
+            evidence=evidence,
+            notes=tuple(notes),
+        )
 
     @property
     def active(self) -> bool:
         return bool(self.rows.series)
 
-    observes = active
+    observes = shapes_history = active
 
     @property
     def obstacle(self) -> str | None:
@@ -204,17 +213,13 @@ class Index(Term):
         )
         guide.interim_catch = rows.interim_catch or 0.0
 
-    def forecast(self, s: Scope) -> pd.Series:
-        """The median of each index in the year after the last catch, at its latest time of year.
-
-        The last catch is taken to go on.
-        """
+    def forecast(self, s: Scope) -> dict[str, float]:
         stock = self.rows.stock
         table = self.rows.table.groupby("series", sort=False).tail(1)
         rows = Rows(stock, table.assign(year=stock.year[-1] + 1), float(stock.catch[-1]))
         with np.errstate(all="ignore"):
             index = np.nan_to_num(s.parameter("q", self._q) * np.exp(rows.expected(s)))
-        return pd.Series(np.median(index, axis=1), rows.series)
+        return dict(zip(rows.series, np.median(index, axis=1), strict=True))
 
     def complete(self, s: Scope, rng: np.random.Generator) -> dict[str, Array]:
         if self._samples_q:
@@ -304,7 +309,8 @@ class Index(Term):
     @cached_property
     def _gamma(self) -> dict[str, Array]:
         """The precision's shape after the data and its rate before, and the integral's constant."""
-        shape, rate = np.array([(s.shape, s.rate) for s in self._sigma]).T  # type: ignore[attr-defined]
+        gammas = [prior for prior in self._sigma if isinstance(prior, GammaPrecision)]
+        shape, rate = np.array([(prior.shape, prior.rate) for prior in gammas]).T
         after = shape + (self.rows.size - 1) / 2
         constant = (
             shape * np.log(rate) - np.log(self.rows.size) / 2 - (self.rows.size - 1) / 2 * LOG_2PI

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.data import Stock
 from bayes_cmo.terms._scope import Scope
 

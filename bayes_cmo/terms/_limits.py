@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, number, whole
-from bayes_cmo._types import Array
+from bayes_cmo._runtime.errors import InputError, number, whole
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import Uniform, checked
+from bayes_cmo.distributions import Uniform, checked
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term
 

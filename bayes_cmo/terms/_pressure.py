@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, number, whole
+from bayes_cmo._runtime.errors import InputError, number, whole
+from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
-from bayes_cmo.dynamics import reference_points
 from bayes_cmo.results import caution
 from bayes_cmo.terms._evidence import Piece
 from bayes_cmo.terms._scope import Scope

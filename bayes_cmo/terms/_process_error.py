@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, number
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.compile import floats
+from bayes_cmo._runtime.errors import InputError, number
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.data import Stock, year_setting
-from bayes_cmo.dynamics import floats
-from bayes_cmo.priors import Fixed, GammaPrecision, Prior, PriorLike, checked, drawable
+from bayes_cmo.distributions import Fixed, GammaPrecision, Prior, PriorLike, checked, drawable
 from bayes_cmo.terms._guide import Driver, Guide, Role
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term, normal_density
@@ -59,7 +59,8 @@ class ProcessError(Term):
                 "does: priors.soft_bound(prior, upper=0.2)."
             )
         year = year_setting(stock, "process_from", process_from, int(stock.year[0]), least=0)
-        if (keep := process_autocorrelation) is not None:
+        keep = process_autocorrelation
+        if keep is not None:
             keep = checked(keep, "process_autocorrelation", above=-1, most=1)
             if keep == Fixed(1):
                 raise InputError("process_autocorrelation must be below 1.")

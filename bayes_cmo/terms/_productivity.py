@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._errors import InputError, whole
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.compile import floats
+from bayes_cmo._runtime.errors import InputError, whole
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.data import Stock
-from bayes_cmo.dynamics import floats
-from bayes_cmo.priors import LogNormal, Prior, PriorLike, checked
+from bayes_cmo.distributions import LogNormal, Prior, PriorLike, checked
 from bayes_cmo.terms._guide import Driver, Guide, Role
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_cmo._errors import InputError, listing, whole
-from bayes_cmo._types import Tensor
+from bayes_cmo._runtime.compile import floats
+from bayes_cmo._runtime.errors import InputError, listing, whole
+from bayes_cmo._runtime.types import Tensor
 from bayes_cmo.data import Stock
-from bayes_cmo.dynamics import floats
-from bayes_cmo.priors import Fixed, LogNormal, Prior, PriorLike, checked
+from bayes_cmo.distributions import Fixed, LogNormal, Prior, PriorLike, checked
 from bayes_cmo.terms._by_series import all_free, each_series
 from bayes_cmo.terms._index import Index
 from bayes_cmo.terms._index_rows import Rows

@@ -4,10 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
-from bayes_cmo._errors import InputError
-from bayes_cmo._types import Tensor
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.types import Tensor
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import Fixed, Prior, PriorLike, checked
+from bayes_cmo.distributions import Fixed, Prior, PriorLike, checked
 from bayes_cmo.terms._by_series import (
     BySeries,
     all_free,

@@ -11,8 +11,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bayes_cmo._types import Array, Tensor
-from bayes_cmo.priors import Prior
+from bayes_cmo._runtime.types import Array, Tensor
+from bayes_cmo.distributions import Prior
 
 #: One prior, or one for each series.
 type Priors = Prior | Sequence[Prior]

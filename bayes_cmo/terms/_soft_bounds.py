@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_cmo._errors import InputError
-from bayes_cmo.priors import SOFT_BOUND_WEIGHT, LogUniform
+from bayes_cmo._runtime.errors import InputError
+from bayes_cmo.distributions import SOFT_BOUND_WEIGHT, LogUniform
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term
 

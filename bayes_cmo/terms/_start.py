@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayes_cmo._errors import number
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.errors import number
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import Prior, PriorLike, Uniform, b_k_setting
+from bayes_cmo.distributions import Prior, PriorLike, Uniform, b_k_setting
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import Term
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayes_cmo._types import Array, Tensor
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.data import Stock
-from bayes_cmo.priors import Prior, as_range
+from bayes_cmo.distributions import Prior, as_range
 from bayes_cmo.results import Finding
 from bayes_cmo.terms._guide import Guide
 from bayes_cmo.terms._scope import Scope
@@ -75,6 +75,11 @@ class Term:
         return False
 
     @property
+    def shapes_history(self) -> bool:
+        """Whether a history with a given end is drawn from the term, and not just weighed by it."""
+        return self.has_states
+
+    @property
     def obstacle(self) -> str | None:
         """Why the integrating engine cannot take the term, if it cannot."""
         return None
@@ -118,13 +123,21 @@ class Term:
 
     def observe(self, s: Scope) -> None:
         """Weigh by the likelihood, less any parameters that the term can integrate out."""
-        if (seen := self.predict(s)) is not None:
+        seen = self.predict(s)
+        if seen is not None:
             s.weigh(f"{seen.name}_likelihood", seen.log_density(s).sum(axis=0))
 
     # The rest are only called with arrays.
 
     def sketch(self, s: Scope, guide: Guide) -> None:
         """Add its noise or its observations to the guide. `s` has K, and no trajectory yet."""
+
+    def forecast(self, s: Scope) -> dict[str, float]:
+        """The median of each of its series in the year after the last catch, were that to go on.
+
+        A series is taken at its latest time of year.
+        """
+        return {}
 
     def explicit(self) -> Self:
         """The term with every parameter that `sketch` needs left in, and not integrated out."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 import bayes_cmo as bc
 from bayes_cmo import advice, biology, plots, priors
-from bayes_cmo.results import figure as rounded
+from bayes_cmo.results._fit import figure as rounded
 from reports.common import fill, save
 
 HERE = Path(__file__).parent

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_cmo as bc
-from bayes_cmo.dynamics import surplus
+from bayes_cmo.biology.dynamics._population import surplus
 from bayes_cmo.plots._style import COLOURS, finish, look
 from reports.common import save
 

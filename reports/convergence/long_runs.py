@@ -7,7 +7,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 import bayes_cmo as bc
-from bayes_cmo._threads import one_core
+from bayes_cmo._runtime.threads import one_core
 from reports.common import kept
 
 DRAWS = 16_000

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo import indicators
-from bayes_cmo.life import schedules
+from bayes_cmo.biology._life_history import schedules
 from bayes_cmo.priors import LogNormal
 from bayes_cmo.simulation._samples import age_sample, length_sample
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 import bayes_cmo as bc
 from bayes_cmo import advice
-from bayes_cmo.assessment import METHODS, Options, fit_all
-from bayes_cmo.priors import load_model
+from bayes_cmo.assessment._fitting import fit_all
+from bayes_cmo.assessment._options import METHODS, Options
+from bayes_cmo.learned.status._model import load_model
 from bayes_cmo.simulation._fishery import PRESETS, Fishery, World
 from reports.common import beside_data, each
 from reports.real_stocks.cases import KINDS, cases, logs, score

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_cmo.calibration._learned import SHIPPED
-from bayes_cmo.plots import panels
+from bayes_cmo.learned.calibration._learned import SHIPPED
+from bayes_cmo.plots._style import panels
 from reports.common import WORK, fill, kept, save
 from reports.real_stocks import fits, train
 from reports.real_stocks.cases import KINDS, LIMITS, cases, score

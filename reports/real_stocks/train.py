@@ -4,12 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from bayes_cmo.calibration import _learned, _train
-from bayes_cmo.calibration._examples import Examples
-from bayes_cmo.calibration._simulated import simulated_stocks
-from bayes_cmo.calibration._table import known_stocks
-from bayes_cmo.priors import StatusModel, folds, load_model, training_series
-from bayes_cmo.priors._status import _train as status
+from bayes_cmo.learned.calibration import _learned, _train
+from bayes_cmo.learned.calibration._examples import Examples
+from bayes_cmo.learned.calibration._simulated import simulated_stocks
+from bayes_cmo.learned.calibration._table import known_stocks
+from bayes_cmo.learned.status import _train as status
+from bayes_cmo.learned.status._model import StatusModel, load_model
+from bayes_cmo.learned.status._train import folds, training_series
 from reports.common import WORK
 from reports.real_stocks.cases import table
 

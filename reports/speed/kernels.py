@@ -7,8 +7,11 @@ import timeit
 import numba
 import numpy as np
 
-from bayes_cmo._threads import one_core
-from bayes_cmo.dynamics import BLOCK, Population, _kernels, screen, weights_on
+from bayes_cmo._runtime.threads import one_core
+from bayes_cmo.biology.dynamics import _kernels
+from bayes_cmo.biology.dynamics._kernels import BLOCK
+from bayes_cmo.biology.dynamics._population import Population, weights_on
+from bayes_cmo.biology.dynamics._screen import screen
 
 DRAWS, YEARS = 4096, 98
 CATCH, R = np.full(YEARS, 100.0), np.linspace(0.2, 0.6, DRAWS)

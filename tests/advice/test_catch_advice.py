@@ -5,7 +5,7 @@ import pytest
 
 import bayes_cmo as bc
 from bayes_cmo import advice
-from bayes_cmo.results import failure
+from bayes_cmo.results._findings import failure
 
 
 def surveyed(index, catch=1000.0):

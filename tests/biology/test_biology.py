@@ -6,7 +6,7 @@ from scipy import optimize
 
 import bayes_cmo as bc
 from bayes_cmo import biology, priors
-from bayes_cmo.dynamics import bmsy_k
+from bayes_cmo.biology.dynamics._population import bmsy_k
 
 BLUE_LING = {
     "M": 0.18, "F": 0.1, "k": 0.13, "L_inf": 140, "t0": 1, "max_age": 25, "age_at_maturity": 9,

@@ -56,7 +56,7 @@ def test_with_no_table_one_stock_stops_and_a_batch_goes_on(stock, tmp_path, monk
 
 def test_per_recruit_against_a_plain_sum():
     life = biology.typical_life_history(0.2, 0.7, selection=0.7)
-    ages = bc.life.schedules(life)
+    ages = bc.biology.schedules(life)
     weight, taken, eggs = ages.weight[0], ages.selectivity[0], ages.eggs
 
     def plain(share):

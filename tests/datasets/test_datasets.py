@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import bayes_cmo as bc
-from bayes_cmo.data import _download
+from bayes_cmo.datasets import _download
 
 FILE, CONTENT = "ices/ICESct2.csv", b"stock;yr;ct\ncod;2000;1\ncod;2001;2\n"
 

@@ -13,9 +13,9 @@ import bayes_cmo as bc
 from bayes_cmo import diagnostics, evidence
 from bayes_cmo.diagnostics._one_step import p_values
 from bayes_cmo.engines import _integration
-from bayes_cmo.inference import Accuracy
+from bayes_cmo.engines._importance import Accuracy
 from bayes_cmo.priors import LogNormal, LogUniform
-from reports.calibration.ranks import CASES, simulate
+from reports.ranks.ranks import CASES, simulate
 
 CATCH = np.array([60, 90, 120, 140, 110, 80, 60, 70.0])
 INDICES = {"a": [1, 1.1, 0.8, 0.7, 0.5, 0.55, 0.5, 0.6], "b": [np.nan] * 4 + [3, 2.5, 3.2, 3.1]}
@@ -94,7 +94,7 @@ def test_a_starved_integration_fails_and_auto_falls_back_on_nuts(stock, monkeypa
 
 def test_nuts_that_misses_part_of_a_state_space_posterior_fails(stock):
     from bayes_cmo.engines._nuts import gap_to_integration
-    from bayes_cmo.models import problem_of
+    from bayes_cmo.models._base import problem_of
 
     model = bc.ProductionModel(stock, process_error=True)
     draws = pd.DataFrame(model.fit(seed=1, engine="integrate").quantities())

@@ -4,7 +4,8 @@ import pytest
 
 import bayes_cmo as bc
 from bayes_cmo import cli, indicators
-from bayes_cmo.life import Cohorts, schedules, typical_life_history
+from bayes_cmo.biology._cohorts import Cohorts, typical_life_history
+from bayes_cmo.biology._life_history import schedules
 from bayes_cmo.priors import LogNormal
 from bayes_cmo.simulation._samples import age_sample, length_sample
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_cmo as bc
 from bayes_cmo import advice, priors
-from bayes_cmo.dynamics import BLOCK
+from bayes_cmo.biology.dynamics._kernels import BLOCK
 
 
 def test_one_stage_is_plain_rejection(stock):

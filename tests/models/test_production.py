@@ -168,7 +168,7 @@ def test_a_posterior_has_every_group_and_reads_in_arviz(stock):
 
 
 def test_another_stock_or_prior_never_recompiles(stock):
-    from bayes_cmo.inference import _cache
+    from bayes_cmo.engines import _compiled_density as _cache
 
     bc.ProductionModel(stock).fit(400, seed=1, retries=0)
     before = len(_cache._loaded)

@@ -6,7 +6,7 @@ import pytest
 import bayes_cmo as bc
 from bayes_cmo import diagnostics
 from bayes_cmo.priors import Flat, GammaPrecision, LogNormal, soft_bound
-from reports.calibration.ranks import ranks, uniformity
+from reports.ranks.ranks import ranks, uniformity
 
 RUNS = {
     "swos_schaefer": {

@@ -8,9 +8,9 @@ from scipy import integrate, stats
 
 import bayes_cmo as bc
 from bayes_cmo import priors
-from bayes_cmo._records import decode, encode
-from bayes_cmo.priors._convert import as_prior
-from bayes_cmo.priors._density import log_density
+from bayes_cmo._runtime.records import decode, encode
+from bayes_cmo.distributions._convert import as_prior
+from bayes_cmo.distributions._density import log_density
 
 WITH_SCIPY = [
     (priors.Uniform(0.1, 0.5), stats.uniform(0.1, 0.4)),

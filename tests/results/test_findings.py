@@ -8,7 +8,7 @@ import pytest
 
 import bayes_cmo as bc
 from bayes_cmo import advice, diagnostics
-from bayes_cmo.results import failure
+from bayes_cmo.results._findings import failure
 
 
 def failed_codes(result):

@@ -227,4 +227,7 @@ def test_format_2_loads_whole(name):
     assert (fit.method, fit.seed, fit.stock.index_time.iloc[-1, 0]) == (name, 7, 0.5)
     assert "few-draws" in {finding.code for finding in fit.findings}
     assert fit.model.settings["evidence"] == (evidence.Pressure(2010, 1.2, 0.5),)
-    assert fit.model.priors == fit.priors
+    again, saved = dict(fit.model.priors), dict(fit.priors)
+    if name == "calibrated":  # from inverting a matrix of condition 1e8, on another processor
+        assert again.pop("sigma[cpue]").value == pytest.approx(saved.pop("sigma[cpue]").value, 1e-8)
+    assert again == saved

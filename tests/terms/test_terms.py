@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
+from scipy import stats
 
 import bayes_cmo as bc
 from bayes_cmo import advice, diagnostics, priors
-from bayes_cmo.dynamics import surplus
+from bayes_cmo.biology.dynamics._population import surplus
 
 YEARS = np.arange(1981, 2021)
 R, K = 0.4, 10_000
@@ -227,3 +228,19 @@ def test_every_term_is_saved_peeled_and_forecast(tmp_path):
 def test_impossible_settings_name_their_cause(stock, settings, message):
     with pytest.raises(bc.InputError, match=message):
         bc.ProductionModel(stock, **settings)
+
+
+@pytest.mark.parametrize(("ago", "span"), [(0, 3), (12, 5), (-1, 1)])
+def test_pressure_is_the_mean_of_just_the_years_that_its_fish_lived_through(stock, ago, span):
+    year = int(stock.year[-1]) - ago
+    piece = bc.evidence.Pressure(year, 0.9, 0.03, span)
+    fit = bc.CatchMSY(stock, resilience="medium", final_b_k=(0.05, 0.95), evidence=piece).fit(
+        seed=1
+    )
+    lived = fit.samples("f_fmsy")[
+        :, np.flatnonzero((stock.year < year) & (stock.year >= year - span))
+    ]
+    wanted = stats.norm.logpdf(np.log(0.9 + 0.3), np.log(lived.mean(axis=1) + 0.3), 0.03)
+    np.testing.assert_allclose(
+        fit.idata["log_likelihood"]["log_pressure"].to_numpy().ravel(), wanted, atol=1e-6
+    )

@@ -1,0 +1,77 @@
+"""How the kernels are compiled."""
+
+import logging
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from bayes_cmo._runtime.cache import cached
+from bayes_cmo._runtime.types import Array
+
+# Fused multiply-add is the only liberty taken with floating point: the kernels rely on inf and NaN.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
+
+type Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+@cache
+def source_checksum(*parts: str) -> int:
+    """A checksum of the code in some folders of the package, to key what is compiled from it."""
+    package = Path(__file__).parents[1]
+    files = sorted(path for part in parts for path in package.glob(f"{part}/*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in files))
+
+
+def _cached(**options: Any) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        # Numba's cache goes by name, and would miss a change to a kernel called from another file.
+        own = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
+        function.__qualname__ += f"_{source_checksum('biology/dynamics') ^ own:x}"
+        return cached(numba.njit(**_OPTIONS, **options)(function), function)
+
+    return decorate
+
+
+#: A function compiled on first use and cached on disk.
+kernel = _cached()
+
+#: A kernel that allocates nothing, and so can do without reference counts, which would otherwise
+#: cost more each year than the arithmetic does.
+borrowing = _cached(_nrt=False)
+
+#: A small function that LLVM pastes into its callers, so that their loops vectorise.
+inline = _cached(forceinline=True, _nrt=False)
+
+
+def floats(values: Any, shape: tuple[int, ...] | None = None) -> Array:
+    """A writable C array of doubles: any other type would make Numba compile again."""
+    array = np.asarray(values, dtype=float)
+    if shape is not None and array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    return np.require(array, requirements=["C", "W"])
+
+
+class _CompilingNotice(event.Listener):
+    """Says once why a first run is slow. Loading from the cache raises no compile event."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith(("bayes_cmo", "pytensor")):
+            self.said = True
+            logging.getLogger("bayes_cmo").warning(
+                "Compiling. This happens once on each machine for each kind of model."
+            )
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())

@@ -1,0 +1,170 @@
+"""An assessment that can print and save itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from html import escape
+from os import PathLike, fspath
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_cmo._runtime.errors import InputError, option
+from bayes_cmo._runtime.files import write_csv, write_text
+from bayes_cmo._runtime.folders import claim, publishing
+from bayes_cmo.assessment._fitting import fit_all
+from bayes_cmo.assessment._options import METHODS, Options
+from bayes_cmo.assessment._outcome import Outcome
+from bayes_cmo.assessment.report import answer, overview
+from bayes_cmo.data import Stock
+from bayes_cmo.distributions import PriorLike
+from bayes_cmo.terms import Piece
+
+#: What a run may write into a stock's folder.
+STOCK_FILES = (
+    "report.html",
+    "summary.csv",
+    "data-as-read.csv",
+    *(f"{name}.nc" for name in METHODS),
+)
+
+
+def write_files(outcome: Outcome, folder: Path, *, fits: bool, report: bool = True) -> None:
+    """Write an assessment's files into an empty folder."""
+    for name, fit in outcome.fits.items() if fits else ():
+        fit.save(folder / f"{name}.nc", compact=True)
+    if report:
+        from bayes_cmo.assessment.report import stock_page
+
+        write_csv(folder / "summary.csv", outcome.summary())
+        write_csv(folder / "data-as-read.csv", outcome.stock.to_frame().reset_index())
+        write_text(folder / "report.html", stock_page(outcome))
+
+
+class Assessment(Outcome):
+    """One stock's fits, by method. `not_run` has the reason for each method that has none."""
+
+    def save(self, out: str | PathLike[str], *, fits: bool = True, overwrite: bool = False) -> None:
+        """Write the report, the summary, the data as read and, with `fits`, each method's fit.
+
+        The files are ``report.html``, ``summary.csv``, ``data-as-read.csv`` and ``METHOD.nc``. If
+        any cannot be replaced, none is.
+        """
+        folder = Path(out)
+        claim(folder, STOCK_FILES, overwrite=overwrite)
+        with publishing(folder, STOCK_FILES) as fresh:
+            write_files(self, fresh, fits=fits)
+
+    def __repr__(self) -> str:
+        return "\n\n".join([repr(self.stock), *answer(self), overview(self).to_string()])
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in answer(self)) + overview(self).to_html()
+
+
+def assess(
+    stock: Stock,
+    *,
+    m: float | None = None,
+    resilience: str | None = None,
+    taxon: str | None = None,
+    final_b_k: tuple[float, float] | None = None,
+    methods: Sequence[str] | None = None,
+    draws: int | None = None,
+    seed: int = Options.seed,
+    peels: int = Options.peels,
+    limit: float = Options.limit,
+    risk: float = Options.risk,
+    years: int = Options.years,
+    progress: bool = True,
+    initial_b_k: tuple[float, float] | None = None,
+    species: str | None = None,
+    evidence: Piece | Sequence[Piece] | None = None,
+    lengths: pd.DataFrame | None = None,
+    traits: Mapping[str, PriorLike] | None = None,
+    q_drift: float | None = None,
+    interim_catch: float | None = None,
+    engine: str | None = None,
+    calibration: str | PathLike[str] | None = None,
+) -> Assessment:
+    """Fit every method that the data allow, all with one prior on F_MSY, and advise a catch.
+
+    Parameters
+    ----------
+    m, taxon, species, resilience
+        The prior on Schaefer's r comes from `m` (cut at 2), or else the scientific name of the
+        `species`, or else `resilience`, or else what came with the stock; with none it is wide,
+        and says so. Catch-MSY takes its central 95% as its range.
+    initial_b_k
+        A range of B/K in the first year, for every method. The production models otherwise allow
+        anything from 0.1 to 1.
+    final_b_k
+        A range of final B/K for OCOM and Catch-MSY, in place of their priors from the catch. It
+        also updates the calibrated answer.
+    evidence
+        Further observations for every method, from `bayes_cmo.evidence` or `bayes_cmo.indicators`.
+    lengths, traits
+        Counts by length class and year, whose last sample becomes evidence through LB-SPR. Its
+        ``L_inf``, ``M_k``, ``L50`` and ``L95`` are from `traits`, or else from the species.
+    q_drift
+        The share by which each index's catchability grows in a year, such as 0.02.
+    interim_catch
+        The catch in the year after the last, which puts the advice a year later.
+    methods
+        Some of ``calibrated``, ``ocom``, ``ocom-calibrated``, ``catch-msy``, ``schaefer``,
+        ``pella-tomlinson`` and ``state-space``.
+    draws, engine
+        The draws in each fit, by default 1,600; and the production models' engine, by default
+        ``auto``, which integrates and falls back on NUTS.
+    calibration
+        A file from `train_calibration`, in place of the one shipped.
+    peels
+        Retrospective peels for the checklist of each posterior and of the calibrated answer.
+    limit, risk, years
+        For the report's table of constant catches: the largest with at most this `risk` of B/K
+        under `limit` after `years`.
+    """
+    options = Options(
+        m=m,
+        resilience=resilience,
+        taxon=taxon,
+        species=species,
+        initial_b_k=initial_b_k,
+        final_b_k=final_b_k,
+        evidence=[evidence] if isinstance(evidence, Piece) else evidence,
+        q_drift=q_drift,
+        interim_catch=interim_catch,
+        methods=methods,
+        draws=draws,
+        engine=engine,
+        calibration=None if calibration is None else fspath(calibration),
+        seed=seed,
+        peels=peels,
+        limit=limit,
+        risk=risk,
+        years=years,
+    )
+    return assess_with(stock, with_lengths(stock, options, lengths, traits), progress=progress)
+
+
+def with_lengths(
+    stock: Stock,
+    options: Options,
+    lengths: pd.DataFrame | None,
+    traits: Mapping[str, PriorLike] | None,
+) -> Options:
+    """The options, with the evidence of any lengths added."""
+    if lengths is None:
+        if traits:
+            raise InputError(f"{option('traits')} is only used with {option('lengths')}.")
+        return options
+    from bayes_cmo.assessment._lengths import length_evidence
+
+    found = length_evidence(stock, lengths, traits or {}, options)
+    return replace(options, evidence=(*(options.evidence or ()), found))
+
+
+def assess_with(
+    stock: Stock, options: Options, *, progress: bool, lenient: bool = False
+) -> Assessment:
+    """`assess`, given its options."""
+    return Assessment(stock, *fit_all(stock, options, progress=progress, lenient=lenient), options)

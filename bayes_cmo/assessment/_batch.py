@@ -1,0 +1,209 @@
+"""Many stocks at once."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_cmo._runtime.errors import InputError, listing, warn
+from bayes_cmo._runtime.records import encode
+from bayes_cmo._runtime.runner import KILLED, run_tasks
+from bayes_cmo.advice import kobe
+from bayes_cmo.assessment._assess import assess_with, write_files
+from bayes_cmo.assessment._batch_folder import BatchFolder, Provenance
+from bayes_cmo.assessment._options import Options
+from bayes_cmo.data import Stock
+
+SUMMARY = ("stock", "method", "kind", "quantity", "mean", "q2.5", "q25", "q50", "q75", "q97.5")
+
+
+class Row(NamedTuple):
+    """A stock's row of ``stocks.csv``. A journal keeps it as a list, so fields are only added."""
+
+    stock: str
+    last_year: int | None = None
+    method: str = ""
+    kind: str = ""
+    check: str = ""
+    warnings: str = ""
+    error: str = ""
+    advice: float | None = None
+    advice_year: int | None = None
+    change: float | None = None
+    concern: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """How a batch is run, and what is kept of it."""
+
+    reports: bool = True
+    save_fits: bool = False
+    workers: int | None = None
+    scheduler: Any = None
+    progress: bool = True
+    overwrite: bool = False
+
+
+def assess_many(
+    stocks: Mapping[str, Stock],
+    out: str | PathLike[str] | None = None,
+    *,
+    reports: bool = Batch.reports,
+    save_fits: bool = Batch.save_fits,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = Batch.progress,
+    overwrite: bool = Batch.overwrite,
+    **options: Any,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`assess` each stock, with `options` for all and each one's own settings from its `info`.
+
+    A stock that fails does not stop the others.
+
+    Parameters
+    ----------
+    stocks
+        Usually from `read_stocks`, whose `settings` table gives each stock its own priors.
+    out
+        A folder for ``summary.csv``, ``stocks.csv``, ``index.html`` and a folder for each stock.
+        Running again resumes, unless the data or options differ.
+    reports, save_fits
+        Whether each stock's folder gets its report, and its fits, which take about 12 MB.
+    workers, scheduler, overwrite
+        As in `simulation.Study.run`.
+
+    Returns
+    -------
+    summary
+        `compare`'s table for every stock and method.
+    stocks
+        For each stock: its ``last_year``, preferred ``method`` and its ``kind``, that method's
+        worst ``check``, the ``warnings`` of all its fits, and the ``error`` if it was not assessed.
+        Then the ``advice`` for ``advice_year``, its ``change`` from the last catch, and the
+        ``concern``: the chance that the stock is both overfished and fished too hard.
+    """
+    how = Batch(
+        reports=reports,
+        save_fits=save_fits,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        overwrite=overwrite,
+    )
+    return assess_each(stocks, None if out is None else Path(out), Options(**options), how)
+
+
+def assess_each(
+    stocks: Mapping[str, Stock],
+    out: Path | None,
+    options: Options,
+    how: Batch,
+    record: Provenance | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`assess_many`, given its options and any `record` to keep with the results."""
+    unread = getattr(stocks, "failures", {})
+    if not isinstance(stocks, Mapping) or not all(isinstance(s, Stock) for s in stocks.values()):
+        raise InputError(
+            "assess_many takes a mapping from name to Stock, such as read_stocks gives."
+        )
+    stocks = {str(n): s if s.name == n else s.replace(name=str(n)) for n, s in stocks.items()}
+    folder, saved = None, (False, False)
+    if out is not None:
+        design = options.as_keywords() | {"reports": how.reports, "save_fits": how.save_fits}
+        design["stocks"] = {name: _fingerprint(stock) for name, stock in stocks.items()}
+        folder = BatchFolder(out, design, record, overwrite=how.overwrite)
+        saved = how.reports, how.save_fits
+
+    def receive(name: str, result: dict[str, Any]) -> dict[str, Any]:
+        # Workers send files back rather than write them, since a cluster may not share this disk.
+        if folder is not None:
+            folder.keep(name, result["files"])
+        return result | {"files": list(result["files"])}
+
+    done = run_tasks(
+        _one,
+        {name: (stock, options, *saved) for name, stock in stocks.items()},
+        journal=None if folder is None else folder.journal,
+        description="Stocks",
+        workers=how.workers,
+        scheduler=how.scheduler,
+        progress=how.progress,
+        receive=receive,
+        lost=lambda name: {"summary": [], "stock": _failure(name, KILLED), "files": {}},
+        redo=lambda name, result: folder is not None and not folder.has(name, result["files"]),
+    )
+    summary = pd.DataFrame(
+        [row for result in done.values() for row in result["summary"]], columns=SUMMARY
+    )
+    rows = [Row(*result["stock"]) for result in done.values()]
+    rows += [Row(name, error=reason) for name, reason in unread.items()]
+    if older := [row.stock for row in rows if row.advice_year is None and not row.error]:
+        warn(
+            f"{listing(older)} were assessed by an earlier release, and have no calibrated answer "
+            "or advice. Overwrite, or use a new folder, to assess them again."
+        )
+    table = pd.DataFrame(rows, columns=Row._fields)
+    table = table.astype(dict.fromkeys(("advice", "advice_year", "change", "concern"), float))
+    table = table.astype({"last_year": "Int64", "advice_year": "Int64"})
+    if failed := list(table.loc[table["error"] != "", "stock"]):
+        warn(
+            f"{len(failed)} of {len(table)} stocks were not assessed: {listing(failed)}. Their "
+            "'error' says why."
+        )
+    if folder is not None:
+        folder.finish(summary, table, [n for n, r in done.items() if "report.html" in r["files"]])
+    return summary, table
+
+
+def _fingerprint(stock: Stock) -> str:
+    table = stock.to_frame()
+    labels = json.dumps(
+        encode([list(table.columns), stock.year, stock.unit, dict(sorted(stock.info.items()))])
+    )
+    return hashlib.sha256(
+        labels.encode() + np.nan_to_num(table.to_numpy(), nan=-1).tobytes()
+    ).hexdigest()[:20]
+
+
+def _failure(name: str, reason: str) -> list:
+    return list(Row(name, error=reason))
+
+
+def _one(stock: Stock, options: Options, report: bool, save_fits: bool) -> dict[str, Any]:
+    """One stock's rows of the two tables, and its files."""
+    try:
+        assessment = assess_with(stock, options, progress=False, lenient=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            write_files(assessment, Path(scratch), fits=save_fits, report=report)
+            files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+        method, advice = assessment.preferred, assessment.advice
+    except Exception as error:  # whatever went wrong, the other stocks must go on
+        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return {"summary": [], "stock": _failure(stock.name, reason), "files": {}}
+    results = set(assessment.checks[method]["result"])
+    worst = next(result for result in ("fail", "warn", "pass") if result in results)
+    said = [f"[{name}] {text}" for name, fit in assessment.fits.items() for text in fit.warnings]
+    said += [
+        f"[{name}] {why}" for name, why in assessment.not_run.items() if why.startswith("It failed")
+    ]
+    row = Row(
+        stock=stock.name,
+        last_year=int(stock.year[-1]),
+        method=method,
+        kind=assessment.fits[method].kind,
+        check=worst,
+        warnings=" ".join(said),
+        advice=advice.catch,
+        advice_year=advice.year,
+        change=advice.change,
+        concern=float(kobe(assessment.fits[method])["red"]),
+    )
+    return {"summary": assessment.summary().to_numpy().tolist(), "stock": list(row), "files": files}

@@ -1,0 +1,85 @@
+"""The folder of a batch, which at no time holds the results of two."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from bayes_cmo._runtime.files import safe_name, write_csv, write_text
+from bayes_cmo._runtime.folders import DESIGN, publishing
+from bayes_cmo._runtime.records import decode
+from bayes_cmo._runtime.runner import Journal
+from bayes_cmo.assessment._assess import STOCK_FILES
+
+_TABLES = ("summary.csv", "stocks.csv", "index.html")
+
+
+class Provenance(Protocol):
+    """What is kept beside a batch so that it can be run again."""
+
+    #: The file that `write` makes, the user's files that were read, and copies that can go.
+    name: str
+    read: list[Path]
+    stale: list[str]
+
+    def write(self, folder: Path) -> None:
+        """Write into an empty folder."""
+
+
+class BatchFolder:
+    """Claims `path` for a `design`, and keeps each stock's files as they arrive."""
+
+    def __init__(
+        self, path: Path, design: Mapping[str, Any], record: Provenance | None, *, overwrite: bool
+    ) -> None:
+        names = {*design["stocks"], *(_earlier_stocks(path) if overwrite else ())}
+        files = [*_TABLES, *(f"{_home(name)}/{file}" for name in names for file in STOCK_FILES)]
+        written, read = (files, []) if record is None else ([*files, record.name], record.read)
+        self.journal = Journal(path, design, written, overwrite=overwrite, read=read)
+        self._path, self._record, self._begun = path, record, False
+        self._stale = [] if self.journal.path.exists() else files
+
+    def _begin(self) -> None:
+        """An earlier batch goes when this one first has a result, and not if it fails before."""
+        if not self._begun:
+            copies = [] if self._record is None else self._record.stale
+            with publishing(self._path, [*self._stale, *copies]) as fresh:
+                if self._record is not None:
+                    self._record.write(fresh)
+            self._begun = True
+
+    def has(self, name: str, files: Iterable[str]) -> bool:
+        """Whether these files of a stock are all there."""
+        return all((self._path / _home(name) / file).is_file() for file in files)
+
+    def keep(self, name: str, files: Mapping[str, bytes]) -> None:
+        """Save one stock's files."""
+        self._begin()
+        if files or (self._path / _home(name)).is_dir():
+            with publishing(self._path / _home(name), STOCK_FILES) as fresh:
+                for file, content in files.items():
+                    (fresh / file).write_bytes(content)
+
+    def finish(self, summary: pd.DataFrame, table: pd.DataFrame, reported: Iterable[str]) -> None:
+        """Save the two tables, and the page that links to the `reported` stocks."""
+        from bayes_cmo.assessment.report import index_page
+
+        self._begin()
+        links = {name: f"{_home(name)}/report.html" for name in reported}
+        with publishing(self._path) as fresh:
+            write_csv(fresh / "summary.csv", summary)
+            write_csv(fresh / "stocks.csv", table)
+            write_text(fresh / "index.html", index_page(summary, table, links))
+
+
+def _home(name: str) -> str:
+    return f"stocks/{safe_name(name)}"
+
+
+def _earlier_stocks(path: Path) -> list[str]:
+    try:
+        return list(map(str, decode(json.loads((path / DESIGN).read_bytes())["stocks"])))
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

@@ -1,0 +1,156 @@
+"""The HTML pages. Each is one file that needs no network."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup, escape
+
+from bayes_cmo import advice, diagnostics, plots
+from bayes_cmo._runtime.version import __version__
+from bayes_cmo.assessment._outcome import Outcome, options_of
+from bayes_cmo.assessment.report import _figures, _words
+from bayes_cmo.assessment.report._words import NAMES, SYMBOLS
+from bayes_cmo.models import described
+from bayes_cmo.results import Fit
+from bayes_cmo.results import figure as rounded
+
+
+def _symbols(text: object) -> Markup:
+    """Escaped text, with B_MSY and F_MSY set as subscripts."""
+    return Markup(re.sub(r"\b([BF])_MSY\b", r"\1<sub>MSY</sub>", str(escape(text))))
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_cmo.assessment.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"symbols": _symbols, "rounded": rounded}
+    environment.globals |= {"version": __version__, "names": NAMES}
+    return environment
+
+
+def influence(fit: Fit) -> pd.DataFrame:
+    """Each quantity's median in each layer, and what moved it, as text."""
+    table = diagnostics.prior_influence(fit).drop(["final_b_k", "b_k"], errors="ignore")
+    layers = {"stated": "stated prior", "implied": "implied prior"}
+    if fit.kind == "calibrated":
+        layers = {"stated": "assessed stocks", "implied": "catch alone"}
+        table = table.filter(["MSY", "b_bmsy", "f_fmsy"], axis=0)
+    layers |= {fit.kind: fit.kind} if fit.kind in table else {}
+    words = table[list(layers)].map(lambda value: "" if pd.isna(value) else rounded(value))
+    gone = np.mean(fit.quantities("stated_prior").get("b_k", np.ones(1)) == 0)
+    if gone >= 0.5:
+        words.loc[words.index.isin(["b_bmsy", "f_fmsy"]), "stated"] = f"{gone:.0%} collapse"
+    if fit.kind != "calibrated":
+        words = words.assign(**{"the catches": table["catches"], "verdict": table["verdict"]})
+    return words.rename(index=SYMBOLS, columns=layers)
+
+
+def _options(assessment: Outcome) -> pd.DataFrame | None:
+    """The catch options as text, unless the advice is withheld."""
+    found = assessment.advice
+    if found.catch is None:
+        return None
+    options, fit = options_of(assessment), assessment.fits[assessment.preferred]
+    table = advice.catch_options(
+        fit, advice=found, interim_catch=options.interim_catch, seed=options.seed
+    )
+    words = {
+        f"Catch in {found.year}": table["catch"].map(
+            lambda catch: rounded(catch) if catch else "0"
+        ),
+        "Change": table["change"].map(lambda share: "" if pd.isna(share) else f"{share:+.0%}"),
+        "F/F_MSY": table["f_fmsy"].map("{:.2f}".format),
+        f"B/B_MSY in {found.year + 1}": table["b_bmsy"].map("{:.2f}".format),
+        "Risk": table["risk"].map("{:.0%}".format),
+    }
+    return pd.DataFrame(words).rename({"the rule": "the advice"})
+
+
+def _constant_catches(assessment: Outcome) -> dict[str, Any]:
+    fit, options = assessment.fits[assessment.preferred], options_of(assessment)
+    rows, futures = {}, {}
+    for catch in advice.round_catches(fit, (0, 0.5, 0.75, 1)):
+        name = f"{catch:,.6g} {fit.stock.unit}".strip()
+        future = advice.project(fit, catch=catch, years=options.years, seed=options.seed)
+        futures[name] = future
+        b_k = future.draws["b_k"].to_numpy()
+        rows[name] = {
+            f"Chance of B/K under {options.limit:g}": f"{np.mean(b_k[:, -1] < options.limit):.0%}",
+            "Median B/K": f"{np.median(b_k[:, -1]):.2f}",
+            "Chance of being healthy": f"{advice.kobe_chances(future).iloc[-1]:.0%}",
+        }
+    caption = "Median B/K under constant catches."
+    return {
+        "largest": advice.largest_catch(
+            fit,
+            risk=options.risk,
+            limit=options.limit,
+            every_year=True,
+            within_fmsy=True,
+            years=options.years,
+            seed=options.seed,
+        ),
+        "table": pd.DataFrame.from_dict(rows, orient="index"),
+        "figure": _figures.single(
+            plots.projection, futures, limit=options.limit, caption=caption, below=0.9
+        ),
+    }
+
+
+def stock_page(assessment: Outcome) -> str:
+    """One stock's report."""
+    fits = {name: assessment.fits[name] for name in NAMES if name in assessment.fits}
+    shown = dict.fromkeys(name for name in (assessment.preferred, assessment.posterior) if name)
+    data = assessment.stock.to_frame().map(lambda value: "" if pd.isna(value) else f"{value:,.10g}")
+    with _figures.drawing():
+        content = {
+            "stock": assessment.stock,
+            "assessment": assessment,
+            "options": options_of(assessment),
+            "words": _words,
+            "overview": _words.overview(assessment).rename(NAMES),
+            "catch_options": _options(assessment),
+            "constant": None if assessment.advice.catch is None else _constant_catches(assessment),
+            "status": _figures.status(assessment),
+            "history": list(_figures.history(assessment)),
+            "layers": [one for name in shown for one in _figures.layers(name, fits[name])],
+            "index": list(_figures.index(assessment)),
+            "compared": list(_figures.methods(assessment)),
+            "influence": {name: influence(fit) for name, fit in fits.items()},
+            "settings": {name: described(fit.model) for name, fit in fits.items()},
+            "data": data,
+        }
+        return _templates().get_template("stock.html").render(content)
+
+
+def index_page(summary: pd.DataFrame, stocks: pd.DataFrame, links: Mapping[str, str]) -> str:
+    """The page of a region, from all its summaries and its table of stocks."""
+    done = stocks[stocks["error"] == ""].sort_values("concern", ascending=False, kind="stable")
+    preferred = summary.merge(done[["stock", "method"]])
+    values = {
+        (row["stock"], row["quantity"]): (row["q50"], _words.interval(row))
+        for _, row in preferred.iterrows()
+    }
+    caption = "Each stock's median status in its last year. Points beyond the axes are at the edge."
+    with _figures.drawing():
+        content = {
+            "done": done.astype(object).where(done.notna(), None).to_dict("records"),
+            "failed": stocks[stocks["error"] != ""].to_dict("records"),
+            "values": values,
+            "links": links,
+            "figure": _figures.single(plots.region, preferred, caption=caption, height=4.0)
+            if len(done)
+            else None,
+        }
+        return _templates().get_template("index.html").render(content)

@@ -1,8 +1,0 @@
-"""What was learned from assessed stocks, and its training."""
-
-from bayes_cmo._lazy import lazy_exports
-from bayes_cmo.calibration._features import large_catch
-from bayes_cmo.calibration._learned import Calibration, Forecast, load_calibration, measured
-from bayes_cmo.calibration._signal import Signal
-
-__getattr__ = lazy_exports(__name__, train_calibration="_train")

@@ -1,0 +1,182 @@
+"""What the commands do, from settings that a TOML file can hold."""
+
+import textwrap
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bayes_cmo import datasets
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, listing, option
+from bayes_cmo._runtime.files import write_csv
+from bayes_cmo._runtime.folders import claim, publishing
+from bayes_cmo._runtime.runner import Journal
+from bayes_cmo.assessment import (
+    STOCK_FILES,
+    Batch,
+    Options,
+    assess_each,
+    assess_with,
+    with_lengths,
+    write_files,
+)
+from bayes_cmo.assessment.report import answer, overview
+from bayes_cmo.cli._record import RunRecord
+from bayes_cmo.cli._settings import Settings, read_config
+from bayes_cmo.data import Stock, Stocks
+from bayes_cmo.data.reading import Options as ReadOptions
+from bayes_cmo.data.reading import read_lengths, read_stock, read_stocks
+from bayes_cmo.results import figure
+
+
+def run(
+    given: Settings,
+    *,
+    out: Path,
+    config: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Assess whatever the settings name, save them beside the results, and print the answer."""
+    settings = Settings() if config is None else read_config(config)
+    if given.file or given.dataset:
+        settings = replace(settings, file=None, dataset=None)
+    settings = replace(settings, **given.given())
+    options = Options(**settings.given(*Options.__annotations__))
+    data = _data(settings)
+    record = RunRecord(replace(settings, **options.as_keywords()), out)
+    if isinstance(data, Stock):
+        lengths = None if settings.lengths is None else read_lengths(settings.lengths)
+        claim(out, [*STOCK_FILES, record.name], overwrite=overwrite, read=record.read)
+        assessment = assess_with(
+            data, with_lengths(data, options, lengths, settings.traits), progress=True
+        )
+        paragraphs = [textwrap.fill(text, 100) for text in answer(assessment)]
+        print(*paragraphs, overview(assessment).to_string(), sep="\n\n", flush=True)
+        with publishing(out, [*STOCK_FILES, *record.stale]) as fresh:
+            write_files(assessment, fresh, fits=settings.save_fits is not False)
+            record.write(fresh)
+        print(f"\nWrote {out / 'report.html'}")
+        return
+    if single := settings.given("lengths", "traits", "evidence"):
+        raise InputError(
+            f"{listing(single)} can only be for one stock. Choose it with {option('stock')}."
+        )
+    kept = settings.given("save_fits", "reports")
+    how = Batch(**kept, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    _, table = assess_each(data, out, options, how, record)
+    done = table[table["error"] == ""]
+    if len(done):
+        worst = done.sort_values("concern", ascending=False).head(10).set_index("stock")
+        forms: dict[Any, Any] = {
+            "advice": figure,
+            "change": "{:+.0%}".format,
+            "concern": "{:.0%}".format,
+        }
+        print("The stocks most likely to be both overfished and fished too hard")
+        print(worst[[*forms, "check"]].to_string(formatters=forms, na_rep="none"))
+    for _, row in table[table["error"] != ""].iterrows():
+        print(f"Not assessed: {row['stock']}. {row['error']}")
+    if done.empty:
+        raise InputError("No stock could be assessed.")
+    print(f"\nAssessed {len(done)} of {len(table)} stocks. Wrote {out / 'index.html'}")
+
+
+def check(settings: Settings) -> None:
+    """Print what was read and every note, and fit nothing."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)  # they are printed as notes
+        data = _data(settings)
+    stocks = Stocks({data.name: data}) if isinstance(data, Stock) else data
+    shared = [
+        note
+        for note in next(iter(stocks.values())).notes
+        if all(note in s.notes for s in stocks.values())
+    ]
+    for stock in stocks.values():
+        print(repr(stock), *(f"{name} = {value}" for name, value in stock.info.items()), sep="; ")
+        if len(stocks) == 1:
+            print(stock.to_frame().to_string(na_rep="", float_format="{:.10g}".format))
+        print(*(f"  Note: {note}\n" for note in stock.notes if note not in shared), sep="", end="")
+    print(*(f"Note: {note}\n" for note in shared), sep="", end="")
+    print(*(f"Not read: {name}. {why}\n" for name, why in stocks.failures.items()), sep="", end="")
+    if stocks.failures:
+        raise InputError(
+            f"{len(stocks.failures)} of {len(stocks) + len(stocks.failures)} stocks could not be "
+            "read."
+        )
+
+
+def procedures(
+    settings: Settings,
+    *,
+    out: Path,
+    replicates: int,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+) -> None:
+    """Test the standard procedures on a fishery like the stock's, and print the best."""
+    from bayes_cmo import plots, simulation
+
+    stock = _data(settings)
+    if not isinstance(stock, Stock):
+        raise InputError(f"This is for one stock. Choose it with {option('stock')}.")
+    options = Options(
+        **settings.given("m", "resilience", "species", "taxon", "seed"), methods=["calibrated"]
+    )
+    written = ["performance.csv", "trade-off.png", "results.csv", *Journal.FILES]
+    claim(out, written, overwrite=overwrite, resumes=True, read=settings.files().values())
+    fit, risk = assess_with(stock, options, progress=False).fits["calibrated"], settings.risk or 0.1
+    table = simulation.compare_procedures(
+        fit,
+        risk=risk,
+        replicates=replicates,
+        seed=options.seed,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+    with publishing(out) as fresh:
+        write_csv(fresh / "performance.csv", table.reset_index())
+        plots.trade_off(table, risk=risk).savefig(fresh / "trade-off.png", dpi=130)
+    print(table[["risk", "green", "yield", "variation", "failed", "safe"]].round(2).to_string())
+    best = f"Of those with a risk of at most {risk:.0%}, {table.index[0]} yields most."
+    print(
+        best if table["safe"].any() else f"None keeps the risk within {risk:.0%}.",
+        f"Wrote {out / 'performance.csv'}",
+    )
+
+
+def _data(settings: Settings) -> Stock | Stocks:
+    reading, name = settings.given(*ReadOptions.__annotations__), settings.stock
+    if settings.file is not None:
+        if settings.dataset is not None:
+            raise InputError("Give a file or a dataset, not both.")
+        data = (
+            read_stocks(settings.file, **reading)
+            if name is None
+            else read_stock(settings.file, stock=name, **reading)
+        )
+    else:
+        if reading:
+            raise InputError(f"{listing(reading)} can only be used with a FILE.")
+        data = datasets.load(settings.dataset or "simulated")
+        if not isinstance(data, Stock | Stocks):
+            raise InputError("That dataset is a table of catch records, not a stock.")
+        if name is not None:
+            each = {data.name: data} if isinstance(data, Stock) else data
+            if name not in each:
+                raise InputError(f"That dataset has no stock {name!r}; it has {listing(each)}.")
+            data = each[name]
+    if isinstance(data, Stocks) and len(data) == 1 and not data.failures:
+        (data,) = data.values()
+    if settings.unit is None:
+        return data
+    if isinstance(data, Stock):
+        return data.replace(unit=settings.unit)
+    return Stocks(
+        {n: stock.replace(unit=settings.unit) for n, stock in data.items()}, data.failures
+    )

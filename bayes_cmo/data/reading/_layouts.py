@@ -1,0 +1,42 @@
+"""Other tools' layouts, each turned into a plain table with a row a year."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from bayes_cmo.data.reading import _breakdown, _datalowsa, _ices, _periods, _spict, _wide
+from bayes_cmo.data.reading._cells import Table
+from bayes_cmo.data.reading._numbers import year_of
+
+
+def is_header(cells: Sequence[Any]) -> bool:
+    """Whether a row is the header of a layout that has no plain year column."""
+    return (
+        bool(_wide.year_columns(cells)) or _spict.is_fleet_file(cells) or _breakdown.is_fao(cells)
+    )
+
+
+def plain(table: Table, settled: Collection[str]) -> tuple[Table, dict[str, Any]]:
+    """The table in long form, and any facts that its layout held.
+
+    No layout decides a role that is `settled`, as by the user's naming its columns.
+    """
+    if years := _wide.year_columns(table.header):
+        return _wide.from_wide(table, years), {}
+    if _datalowsa.has_sections(table):
+        return _datalowsa.from_sections(table)
+    # R's write.table puts row names before the first column, under no heading.
+    one_more = {len(cells) for _, cells in table.rows} == {len(table.header) + 1}
+    if table.delimiter == " " and one_more and (year_of(table.rows[0][1][0]) or 0) < 1500:
+        table = replace(table, rows=[(row, cells[1:]) for row, cells in table.rows])
+    if _ices.is_ices(table):
+        return _ices.latest_assessments(table), {}
+    if "year" not in settled:
+        if _spict.is_fleet_file(table.header):
+            table = _spict.from_fleets(table)
+        elif _breakdown.is_fao(table.header):
+            table = _breakdown.from_fao(table)
+        table = _periods.dated(table)
+    if "catch" not in settled:
+        table = _periods.by_column(_spict.with_lengths(table))
+    return table if "stock" in settled else _breakdown.by_stock(table), {}

@@ -1,0 +1,1 @@
+"""What was learned from assessed stocks, and its training."""

@@ -1,5 +1,0 @@
-"""From users' files to stocks. Each foreign layout has a module, which `_layouts` chooses."""
-
-from bayes_cmo.reading._files import Options
-from bayes_cmo.reading._lengths import read_lengths
-from bayes_cmo.reading._read import read_stock, read_stocks
