@@ -19,6 +19,8 @@ from bayes_cmo.data._checks import (
 )
 
 MAX_INDICES = 200
+#: The fact in `Stock.info` that has each index's values from before the first catch, by year.
+EARLIER = "earlier_index"
 
 
 class Stock:
@@ -71,6 +73,7 @@ class Stock:
             self._year = np.sort(years)
             self._catch = checked_catches(self._table(catch, years, "catch").iloc[:-1])
             self._index = checked_indices(self._table(index, years, "index"))
+            self._keep_earlier(index)
             self._se = None if index_se is None else self._errors(index_se, years)
             self._time = self._times(index_time, years)
         except InputError as error:
@@ -149,7 +152,9 @@ class Stock:
             "index_se": None if "index" in changes else self._se,
             "name": self.name,
             "unit": self.unit,
-            "info": self.info,
+            "info": {
+                n: fact for n, fact in self.info.items() if n != EARLIER or "index" not in changes
+            },
             "notes": self.notes,
         }
         stock = Stock(**(arguments | changes))
@@ -181,6 +186,13 @@ class Stock:
         # What was believed of the old first and last years does not hold for the new ones.
         stale = {"initial_b_k": not keep[0], "final_b_k": not keep[-1]}
         info = {name: fact for name, fact in self.info.items() if not stale.get(name)}
+        earlier = {
+            name: {y: value for y, value in own.items() if first_year is None or y >= first_year}
+            for name, own in info.pop(EARLIER, {}).items()
+            if name in index
+        }
+        if any(earlier.values()):
+            info[EARLIER] = earlier
         if "interim_b_k" in info:
             info["interim_b_k"] = {
                 y: b_k for y, b_k in info["interim_b_k"].items() if y in index.index
@@ -222,6 +234,18 @@ class Stock:
         self._notes.append(text)
         warn(f"{self.name}: {text}")
 
+    def _keep_earlier(self, index: Any) -> None:
+        """Keep what a survey saw before the first catch, for the rules that need only an index."""
+        given = [index] if isinstance(index, pd.Series) else []
+        if isinstance(index, Mapping | pd.DataFrame):
+            given = [column for name, column in index.items() if str(name) in self._index]
+        for name, column in zip(self._index, given, strict=False):
+            if isinstance(column, pd.Series) and str(column.index.name).lower() == "year":
+                pairs = zip(whole_years(column.index), as_floats(column, "index"), strict=True)
+                early = {int(y): float(v) for y, v in pairs if y < self._year[0] and 0 < v < np.inf}
+                if early:
+                    self._info[EARLIER] = {**self._info.get(EARLIER, {}), name: early}
+
     def _table(self, values: Any, years: Array, what: str) -> pd.DataFrame:
         """`values` as a year-by-series table of floats, which runs a year past the last catch."""
         rows = pd.Index(np.append(self._year, self._year[-1] + 1), name="year")
@@ -249,7 +273,12 @@ class Stock:
             rows = np.append(self._year, self._year[-1] + 1)
             outside = own[~np.isin(own, rows if what == "index" else years) & ~np.isnan(array)]
             if outside.size and what in ("catch", "index"):
-                self._note(f"The {what} in {listing(outside)} is outside the catch years: unused.")
+                but = ", except by the rules that need only an index" * bool(
+                    what == "index" and outside.min() < rows[0]
+                )
+                self._note(
+                    f"The {what} in {listing(outside)} is outside the catch years: unused{but}."
+                )
             column, inside = np.full(rows.size, np.nan), (rows[0] <= own) & (own <= rows[-1])
             column[own[inside] - rows[0]] = array[inside]
             return column

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_cmo._runtime.errors import InputError, choice, listing, option, runs
 from bayes_cmo.data._checks import MAX_YEARS
-from bayes_cmo.data._stock import Stock
+from bayes_cmo.data._stock import EARLIER, Stock
 from bayes_cmo.data.reading import _breakdown, _columns, _neighbours
 from bayes_cmo.data.reading._cells import Source
 from bayes_cmo.data.reading._columns import key
@@ -37,17 +37,20 @@ class Reader:
             raise InputError("decimal must be '.' or ','.")
         files, self.facts = read_files(source, options, name)
         self.main, self.index, self.se = files["catch"], files.get("index"), files.get("se")
+        self.effort = files.get("effort")
         if "duplicates" not in options and _breakdown.are_additive(self.main.table):
             self.duplicates = "sum"
         self.notes = [note for file in files.values() for note in file.table.notes]
-        if self.index and len(self.main.stocks) > 1 and None in self.index.stocks:
-            raise InputError(
-                f"{self.index.table.label} needs a stock column, as the catch has several."
-            )
+        beside = [file for file in (self.index, self.effort) if file is not None]
+        for file in beside:
+            if len(self.main.stocks) > 1 and None in file.stocks:
+                raise InputError(
+                    f"{file.table.label} needs a stock column, as the catch has several."
+                )
         # A file of one stock's catch takes its own rows from a file of several stocks' indices.
-        several = self.index is not None and len(self.index.stocks) > 1
+        several = any(len(file.stocks) > 1 for file in beside)
         self._chosen = name if several and None in self.main.stocks else None
-        for file in filter(None, (self.index, self.se)):
+        for file in filter(None, (self.index, self.se, self.effort)):
             known = {None, *self.main.stocks, self._chosen}
             strangers = [own for own in file.stocks if own not in known]
             if strangers and (len(file.stocks) > 1 or None not in self.main.stocks):
@@ -107,10 +110,12 @@ class Reader:
                 f"The range of B/K for {runs(outside)} is not used, outside the catch years."
             )
             del info["interim_b_k"]
-        indices, errors = self._indices(own_name, catch, span, notes)
+        indices, errors, earlier = self._indices(own_name, catch, span, notes)
         if not info.pop("use_index", True) and indices:
             notes.append("The index is not used, since the settings give its btype as None.")
             indices = errors = {}
+        if earlier and indices:
+            info[EARLIER] = earlier
         roles = self.main.roles
         first = [*roles.of["catch"], *(own[0] for own in roles.stand_ins)][0]
         unit = info.pop("unit", "") or _columns.unit(self.main.table.header[first])
@@ -244,14 +249,15 @@ class Reader:
 
     def _indices(
         self, name: str | None, catch: pd.Series, span: tuple[float, float], notes: list[str]
-    ) -> tuple[dict[str, Series], dict[str, Series]]:
-        """Each index and its SE, up to the year after the last catch."""
+    ) -> tuple[dict[str, Series], dict[str, Series], dict[str, dict[int, float]]]:
+        """Each index and its SE, up to the year after the last catch; and its earlier values."""
+        earlier: dict[str, dict[int, float]] = {}
 
         def yearly(file: File) -> Yearly:
             return Yearly(file.of(name or self._chosen), self.duplicates, self.gaps, notes)
 
         indices, errors = dict[str, Series](), dict[str, Series]()
-        for file in filter(None, (self.main, self.index)):
+        for file in filter(None, (self.main, self.index, self.effort)):
             if file is not self.main:
                 notes += [
                     f"What is flagged {f}, in {runs(y)}."
@@ -260,7 +266,10 @@ class Reader:
             for at in [*file.roles.of["index"], *file.roles.of.get("effort", [])]:
                 header, is_index = file.table.header[at], at in file.roles.of["index"]
                 label = key(header) if key(header) in _PLAIN_INDEX else header
-                label = "cpue" if not is_index else header if label in indices else label
+                if not is_index:
+                    label = "catch over effort" if "cpue" in indices else "cpue"
+                elif label in indices:
+                    label = header
                 if label in indices:
                     raise InputError(f"Two indices are called {label!r}. Rename one.")
                 values = (
@@ -269,13 +278,20 @@ class Reader:
                     else yearly(file).totals(at, "effort")
                 )
                 last = min(catch.index[-1] + is_index, span[1])
-                if outside := [
-                    y for y in values if not catch.index[0] <= y <= last and span[0] <= y <= span[1]
-                ]:
+                used = {y: entry for y, entry in values.items() if catch.index[0] <= y <= last}
+                asked = {y: e.value for y, e in values.items() if span[0] <= y <= span[1]}
+                early = {y: v for y, v in asked.items() if y < catch.index[0] and v > 0}
+                if is_index and early and used:
+                    earlier[label] = early
+                    notes.append(
+                        f"{header!r} is not used by models in {runs(early)}, outside the catch "
+                        "years. The rules that need only an index do use it."
+                    )
+                if outside := asked.keys() - used.keys() - earlier.get(label, {}).keys():
                     notes.append(
                         f"{header!r} is not used in {runs(outside)}, outside the catch years."
                     )
-                values = {y: entry for y, entry in values.items() if catch.index[0] <= y <= last}
+                values = used
                 if not is_index and values:
                     notes.append(
                         "The index is catch over effort, in the years with both above zero."
@@ -299,7 +315,11 @@ class Reader:
                     f"The SE of {label!r} is not used in {runs(spare)}, where it has no value."
                 )
         indices = {label: own for label, own in indices.items() if own}
-        return indices, {label: own for label, own in errors.items() if own and label in indices}
+        return (
+            indices,
+            {label: own for label, own in errors.items() if own and label in indices},
+            earlier,
+        )
 
     def _positive(self, file: File, header: str, values: Series, notes: list[str]) -> Series:
         if bad := {year: entry.row for year, entry in values.items() if entry.value <= 0}:

@@ -84,3 +84,17 @@ def by_stock(table: Table) -> Table:
     ]
     said = f"each {table.header[species]} in each {table.header[area]} is a stock."
     return replace(table, header=header, rows=rows, notes=table.noting(said))
+
+
+def with_one_stock_column(table: Table, names: Sequence[str]) -> Table:
+    """The table with the columns that together name a stock joined into the first of them."""
+    if not set(map(key, names)) <= set(table.keys):
+        return table
+    first, *rest = columns = [table.keys.index(key(name)) for name in names]
+
+    def joined(cells: list[Any]) -> list[Any]:
+        name = ", ".join(filter(None, (text_of(cells[at]) for at in columns)))
+        return [name if at == first else cell for at, cell in enumerate(cells) if at not in rest]
+
+    header = [name for at, name in enumerate(table.header) if at not in rest]
+    return replace(table, header=header, rows=[(row, joined(c)) for row, c in table.aligned()])

@@ -39,6 +39,8 @@ class Table:
     above: list[Row] = field(default_factory=list)
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    #: The headers that a layout has found to be indices, whatever they are called.
+    indices: tuple[str, ...] = ()
 
     @cached_property
     def keys(self) -> list[str]:
@@ -79,8 +81,12 @@ def read_table(
     *,
     sheet: str | None = None,
     encoding: str | None = None,
+    depth: int = _HEADER_ROWS,
 ) -> Table:
-    """The table that starts at the first row to pass `is_header`. `wanted` describes that row."""
+    """The table that starts at the first row to pass `is_header`. `wanted` describes that row.
+
+    It is looked for in the first `depth` rows.
+    """
     notes: list[str] = []
     if isinstance(source, pd.DataFrame):
         label, readings = "the DataFrame", {"": _frame_rows(source)}
@@ -101,12 +107,14 @@ def read_table(
     found = []
     for rank, (delimiter, reading) in enumerate(readings.items()):
         try:
-            top = [row for _, row in zip(range(_HEADER_ROWS), reading, strict=False)]
+            top = [row for _, row in zip(range(depth), reading, strict=False)]
         except InputError:
             continue
         for at, (_, cells) in enumerate(top):
             if is_header(cells):
-                matching = sum(len(row) == len(cells) for _, row in top[at + 1 : at + 6])
+                widths = [len(row) - len(cells) for _, row in top[at + 1 : at + 6]]
+                named_rows = delimiter == " " and set(widths) == {1}  # as R writes them
+                matching = len(widths) if named_rows else widths.count(0)
                 below = any(len(row) > 1 for _, row in top[at + 1 : at + 3])
                 found.append((delimiter == " ", not below, -matching, at, rank, delimiter, top))
                 if matching:

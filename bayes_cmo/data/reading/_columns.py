@@ -11,8 +11,8 @@ from bayes_cmo._runtime.errors import InputError, listing, option
 #: The names of each role, in order of preference, once case, accents, units and punctuation are
 #: removed. They are in English, Spanish, French and Portuguese.
 _LANDINGS = (
-    "landings landed desembarque desembarques desembarcos debarquements debarquement descargas "
-    "desembarquetotal desembarquestotales desembarquestotais debarquementstotaux"
+    "landings landing landed desembarque desembarques desembarcos debarquements debarquement "
+    "descargas desembarquetotal desembarquestotales desembarquestotais debarquementstotaux"
 )
 _NAMES = {
     "year": "year yr years fishingyear timec season ano anos anio annee annees an date fecha time "
@@ -35,6 +35,21 @@ _NAMES = {
 }
 NAMES = {role: tuple(names.split()) for role, names in _NAMES.items()}
 LANDINGS, DISCARDS = tuple(_LANDINGS.split()), ("discards", "descartes", "rejets", "rejeicoes")
+#: What tells one fleet's or survey's rows from another's.
+FLEETS = re.compile(
+    r"(fishing)?(fleet|gear|survey|fishery|metier|flota|arte|engin|flottille|frota)"
+    r"(type|name|code|id)?"
+)
+#: Headers of effort, which rises with fishing and so is no index.
+EFFORT = re.compile(
+    r"(?!.*(per|por|par|cpue)).*(effort|esfuerzo|esforco).*|obse"
+    r"|(boat|vessel|fishing|sea|kw|trawl)?(hours|days|hooks|trips)(fished|atsea)?"
+)
+#: An index's longer names, which count if a table has none of the usual ones.
+_QUALIFIED = re.compile(
+    r"(combined|joint|standardi[sz]ed|std|nominal|relative|scaled|biomass|abundance|survey|cpue)+"
+    r"(index|cpue)|(index|cpue)(combined|standardi[sz]ed|std|nominal|value|ofabundance)"
+)
 #: What a column of times has in its name.
 TIME_WORDS = re.compile(r"time|years?|yr|date|annee|anio|^ano")
 _UNIT = re.compile(
@@ -42,6 +57,9 @@ _UNIT = re.compile(
 )
 
 _NARROW = {ord(mark) + 0xFEE0: mark for mark in "()[]"}  # from their full-width forms
+
+_TRANSLATED = {name for own in NAMES.values() for name in own} - {"m", "tonnes", "toneladas"}
+_TRANSLATED |= {"length", "count", "number", "frequency", "fleet", "gear"}
 
 type Columns = Mapping[str, str | Sequence[str]]
 
@@ -52,8 +70,18 @@ def letters(name: Any) -> str:
 
 
 def key(name: Any) -> str:
-    """A header's `letters`, without its unit."""
-    return letters(_UNIT.sub("", unicodedata.normalize("NFKD", str(name)[:200])))
+    """A header's `letters`, without its unit. A translation in brackets stands for the header."""
+    text = unicodedata.normalize("NFKD", str(name)[:200])
+    return _translation(text) or letters(_UNIT.sub("", text))
+
+
+def _translation(name: str) -> str:
+    """The usual name in brackets after one in another script, as in "年(year)"."""
+    found = None if name.isascii() else _UNIT.search(name)
+    if found is None or any(c.isascii() for c in letters(name[: found.start()])):
+        return ""
+    own = letters(found[1] or "")
+    return own if own in _TRANSLATED else ""
 
 
 def is_index(own: str) -> bool:
@@ -68,11 +96,9 @@ def error_names(own: str) -> set[str]:
 
 def unit(name: str) -> str:
     """The unit in a header such as "Catch (t)"."""
-    return (
-        (found[1] or found[2] or "").strip()
-        if (found := _UNIT.search(name[:200].translate(_NARROW)))
-        else ""
-    )
+    text = name[:200].translate(_NARROW)
+    found = _UNIT.search(text)
+    return (found[1] or found[2] or "").strip() if found and not _translation(text) else ""
 
 
 def same_unit(name: str) -> str:
@@ -136,12 +162,18 @@ def assign(header: Sequence[str], columns: Columns | None, label: str) -> Roles:
             if not (found := find(name)):
                 raise InputError(f"{label} has no column {name!r}; it has {listing(header, 30)}.")
             roles.of[role] += found
+        if len(roles.of[role]) > 1 and role not in ("catch", "index", "se", "year", "effort"):
+            raise InputError(f"{label}: only one column can be the {role}.")
     taken = roles.used
     for role, names in NAMES.items():
         if role in roles.of:
             continue
         if role == "index":
             found = [at for at, own in enumerate(keys) if is_index(own) and at not in taken]
+            longer = [
+                at for at, k in enumerate(keys) if _QUALIFIED.fullmatch(k) and at not in taken
+            ]
+            found = found or (longer if len(longer) == 1 else [])
         else:
             present = (
                 name

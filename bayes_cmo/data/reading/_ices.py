@@ -9,7 +9,7 @@ from typing import Any
 from bayes_cmo._runtime.errors import listing
 from bayes_cmo.data.reading._cells import Table, text_of
 from bayes_cmo.data.reading._columns import Roles, key
-from bayes_cmo.data.reading._numbers import is_number, small_number, year_of
+from bayes_cmo.data.reading._numbers import is_missing, is_number, small_number, year_of
 
 _INDEX = re.compile(r"index|indices|[cl]pue|survey", re.IGNORECASE)
 #: Removals that ICES counts in the catch, but not in the landings or the discards.
@@ -26,7 +26,7 @@ def is_ices(table: Table) -> bool:
 def latest_assessments(table: Table) -> Table:
     """Each stock's latest assessment, with its stock size as an index only where it is one."""
     at = {own: position for position, own in enumerate(table.keys)}
-    table = _finished_years(_latest(table, at), at)
+    table = _finished_years(_latest(_with_components(table, at), at), at)
     rows, notes = table.padded(), list(table.notes)
     size, header = at.get("stocksize", at.get("ssb")), table.header
     if size is not None and "stocksizedescription" in at and "index" not in at:
@@ -46,6 +46,22 @@ def latest_assessments(table: Table) -> Table:
 
 def _stock(cells: list[Any], at: dict[str, int]) -> str:
     return text_of(cells[at.get("fishstock", at.get("stockkeylabel", 0))])
+
+
+def _with_components(table: Table, at: dict[str, int]) -> Table:
+    """Each component of a stock is uploaded as an assessment, and here becomes a stock."""
+    if "assessmentcomponent" not in at:
+        return table
+    rows, parts = [(row, list(cells)) for row, cells in table.padded()], dict[str, None]()
+    for _, cells in rows:
+        component = cells[at["assessmentcomponent"]]
+        if not is_missing(component):
+            name = f"{_stock(cells, at)}, {text_of(component)}"
+            cells[at.get("fishstock", at.get("stockkeylabel", 0))], parts[name] = name, None
+    if not parts:
+        return table
+    said = f"each component is a stock, beside any total: {listing(parts, 50)}."
+    return replace(table, rows=rows, notes=table.noting(said))
 
 
 def _latest(table: Table, at: dict[str, int]) -> Table:

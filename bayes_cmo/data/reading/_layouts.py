@@ -4,13 +4,19 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayes_cmo.data.reading import _breakdown, _datalowsa, _ices, _periods, _spict, _wide
+from bayes_cmo.data.reading import _breakdown, _datalowsa, _dlmtool, _ices, _periods, _spict, _wide
 from bayes_cmo.data.reading._cells import Table
-from bayes_cmo.data.reading._numbers import year_of
+from bayes_cmo.data.reading._columns import NAMES, key
+from bayes_cmo.data.reading._numbers import is_number, year_of
+from bayes_cmo.data.reading._times import period_of
 
 
 def is_header(cells: Sequence[Any]) -> bool:
     """Whether a row is the header of a layout that has no plain year column."""
+    if len(cells) > 1 and cells[0] == "" and not any(map(is_number, cells)):
+        keys = [key(cell) for cell in cells[1:]]
+        if set(keys) & set(NAMES["catch"]) or sum(bool(period_of(k, 12)) for k in keys) >= 4:
+            return True
     return (
         bool(_wide.year_columns(cells)) or _spict.is_fleet_file(cells) or _breakdown.is_fao(cells)
     )
@@ -22,7 +28,13 @@ def plain(table: Table, settled: Collection[str]) -> tuple[Table, dict[str, Any]
     No layout decides a role that is `settled`, as by the user's naming its columns.
     """
     if years := _wide.year_columns(table.header):
+        if _dlmtool.is_dlmtool(table, years):
+            return _dlmtool.from_rows(table, years)
         return _wide.from_wide(table, years), {}
+    if not table.header[0] and table.first(NAMES["year"]) is None and "year" not in settled:
+        years_down = [1500 < (year_of(cells[0]) or 0) < 2300 for _, cells in table.rows]
+        if sum(years_down) > len(years_down) / 2:  # R's and pandas' row names
+            table = replace(table, header=["year", *table.header[1:]])
     if _datalowsa.has_sections(table):
         return _datalowsa.from_sections(table)
     # R's write.table puts row names before the first column, under no heading.

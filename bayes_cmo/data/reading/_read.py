@@ -23,12 +23,15 @@ def read_stock(source: Source, *, stock: str | None = None, **options: Unpack[Op
         the name to give to a file's only one.
     index, se
         Separate files of indices and their SEs, with a year column, as JABBA keeps them.
+    effort
+        A separate file of fishing effort. Catch over effort becomes an index.
     settings
         A table with a row a stock, such as CMSY's ID file or OCOM's M file. Its years are applied
         and its priors go to `Stock.info`, where models find their defaults.
     columns
         Headers by role, such as ``{"catch": ["trawl", "line"], "index": "survey"}``. The roles are
         year, catch (summed), index, se, effort, stock, month, quarter, unit, resilience and M.
+        Several columns may together name the stock.
     sheet, encoding, decimal
         The worksheet, text encoding and decimal mark, where the file does not make them plain.
     gaps

@@ -66,6 +66,14 @@ def records(table: Table, roles: Roles, decimal: str | None) -> dict[str | None,
     return reader.found
 
 
+class _OtherColumnError(ValueError):
+    """A fault that was met in reading one column, and lies in another."""
+
+    def __init__(self, column: int, cause: ValueError) -> None:
+        super().__init__(cause)
+        self.column = column
+
+
 class _Rows:
     def __init__(self, table: Table, roles: Roles, decimal: str | None) -> None:
         self.table, self.roles, self.year_at = table, roles, roles.of["year"][0]
@@ -87,6 +95,11 @@ class _Rows:
             for at, ((row, _), cells) in enumerate(zip(table.rows, self.cells, strict=True))
             if self._dated(at)
         ]
+        self.exact_times = {
+            at
+            for at in roles.of.get("month", [])
+            if any(small_number(cells[at]) % 1 > 0 for _, cells in dated)
+        }
         self.last = dated[-1][0] if dated else 0
         self.marks = column_marks(table, dated, self.numeric, decimal)
         self.parts = parts_of(table, roles) if "catch" in roles.of else []
@@ -124,6 +137,8 @@ class _Rows:
                 where = f", column {table.header[column]!r}"
                 self._add(stock, at, row, column)
         except ValueError as error:
+            if isinstance(error, _OtherColumnError):
+                where = f", column {table.header[error.column]!r}"
             stock.error = stock.error or f"{table.label}, row {row}{where}: {error}."
         for role in _TEXTS:
             own = self.roles.one(role)
@@ -182,7 +197,11 @@ class _Rows:
             for role, parts in (("quarter", 4), ("month", 12)):
                 own = self.roles.one(role)
                 if own is not None and not is_missing(cells[own]):
-                    when = When(when.year, share_of_year(cells[own], parts))
+                    try:
+                        share = share_of_year(cells[own], parts, exact=own in self.exact_times)
+                    except ValueError as error:
+                        raise _OtherColumnError(own, error) from None
+                    when = When(when.year, share)
         if when is None and needed:
             raise ValueError(f"in {self.table.header[source]!r}, {_not_a_year(cells[source])}")
         return when
@@ -285,6 +304,9 @@ def column_marks(
     """The decimal mark of each numeric column."""
     if decimal is not None:
         return dict.fromkeys(numeric, decimal)
-    columns = {table.header[at]: [(row, cells[at]) for row, cells in rows] for at in numeric}
+    names = {at: table.header[at] or f"column {column_name(at)}" for at in numeric}
+    columns: dict[str, list[tuple[int, Any]]] = {name: [] for name in names.values()}
+    for at, name in names.items():
+        columns[name] += [(row, cells[at]) for row, cells in rows]
     marks = decimal_marks(columns, table.delimiter, table.label, table.notes)
-    return {at: marks[table.header[at]] for at in numeric}
+    return {at: marks[name] for at, name in names.items()}

@@ -17,6 +17,9 @@ _TEXTS["species"] = ("species",)
 _NUMBERS = {
     "M": ("m",),
     "q_drift": ("qdrift",),
+    "L_inf": ("linf",),
+    "M_k": ("mk",),
+    "L50": ("l50",),
     "percent_drift": ("ecreep",),
     "first_year": ("firstyear", "startyear"),
     "last_year": ("lastyear", "endyear"),
@@ -97,7 +100,7 @@ def _gathered(values: dict[str, Any]) -> dict[str, Any]:
     """Pairs of bounds as ranges, and years as integers."""
     settings: dict[str, Any] = {
         name: values[name]
-        for name in ("resilience", "taxon", "M", "species", "q_drift")
+        for name in ("resilience", "taxon", "M", "species", "q_drift", "L_inf", "M_k", "L50")
         if name in values
     }
     if values.get("percent_drift"):

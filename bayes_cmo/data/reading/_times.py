@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from bayes_cmo.data.reading._columns import key
-from bayes_cmo.data.reading._numbers import is_number, tidy, year_of
+from bayes_cmo.data.reading._numbers import is_number, small_number, tidy, year_of
 
 _DECIMAL = re.compile(r"(\d{4})[.,](\d+)", re.ASCII)
 _DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[ T][\d:]+)?", re.ASCII)
@@ -116,8 +116,13 @@ def period_of(cell: Any, parts: int) -> int | None:
     return named[0] if parts == 12 and len(text) > 2 and len(named) == 1 else None
 
 
-def share_of_year(cell: Any, parts: int) -> float:
-    """The middle of a month or a quarter, or else a `ValueError`."""
+def share_of_year(cell: Any, parts: int, *, exact: bool = False) -> float:
+    """The middle of a month or a quarter, or else a `ValueError`.
+
+    Among `exact` months, as in Stock Synthesis, 1.0 is the start of January and 7.5 mid-July.
+    """
+    if exact and 1 <= small_number(cell) <= parts + 1:
+        return (small_number(cell) - 1) / parts
     part = period_of(cell, parts)
     if part is None:
         raise ValueError(

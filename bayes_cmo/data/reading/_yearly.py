@@ -123,7 +123,8 @@ class Yearly:
                     f"{own[0].year} is repeated, with different values of {what} "
                     f"({listing(f'{v:g}' for v in values)}). If the rows are fleets, use "
                     f"{option('duplicates', 'sum')}; if they are stocks, name that column with "
-                    f"{option('columns', {'stock': 'NAME'})}; otherwise choose mean, first or last."
+                    f"{option('columns', {'stock': 'NAME'})}, or several that "
+                    "together tell them apart; otherwise choose mean, first or last."
                 )
             if self.duplicates in ("sum", "mean"):
                 share = 1 if self.duplicates == "sum" and adds else len(own)
