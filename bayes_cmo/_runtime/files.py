@@ -34,14 +34,21 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 
 def write_csv(path: str | os.PathLike[str], table: pd.DataFrame) -> None:
-    """Write a table, with an apostrophe before text that a spreadsheet would run as a formula."""
+    """Write a table that a spreadsheet will show as it is.
+
+    Text that would run as a formula gets an apostrophe, and accents get a byte-order mark.
+    """
 
     def inert(cell: object) -> object:
         risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
         return f"'{cell}" if risky else cell
 
-    text = table.select_dtypes(exclude=["number", "bool"]).map(inert)
-    write_text(path, table.assign(**text).to_csv(index=False, lineterminator="\n"))
+    safe = table.set_axis(range(table.shape[1]), axis=1)
+    for at in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[at] = safe[at].map(inert)
+    header = [str(inert(name)) for name in table.columns]
+    text = safe.to_csv(index=False, header=header, lineterminator="\n")
+    write_text(path, text if text.isascii() else f"\ufeff{text}")
 
 
 def safe_name(name: str) -> str:
@@ -50,3 +57,8 @@ def safe_name(name: str) -> str:
     if plain == name and not re.fullmatch(r"|con|prn|aux|nul|com\d|lpt\d", plain):
         return plain
     return f"{plain or 'stock'}.{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def checksum(content: bytes) -> str:
+    """What is recorded of a file, to tell later whether it has changed."""
+    return hashlib.sha256(content).hexdigest()

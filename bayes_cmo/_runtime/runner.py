@@ -2,33 +2,25 @@
 
 import gc
 import itertools
-import json
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from bayes_cmo._runtime.errors import (
     AssessmentWarning,
     InputError,
-    listing,
     on_command_line,
     warn,
     whole,
 )
-from bayes_cmo._runtime.files import write_text
-from bayes_cmo._runtime.folders import DESIGN, claim
-from bayes_cmo._runtime.records import decode, encode
+from bayes_cmo._runtime.journal import Journal
 from bayes_cmo._runtime.threads import cores, one_core
-
-#: The version of `design.json` and `progress.jsonl`.
-FORMAT = 1
 
 KILLED = "Its worker was killed twice, most likely for want of memory. Use fewer workers or draws."
 _KILLED = object()
@@ -51,74 +43,6 @@ def _run(
     # A DataTree is a reference cycle. Left to age, dead fits wait for a rare full collection.
     gc.collect(1)
     return key, result
-
-
-def _meaning(part: Any) -> Any:
-    """Part of a design, with any fields that records have gained since, less their remarks."""
-
-    def bare(entries: dict[str, Any]) -> dict[str, Any]:
-        return {name: v for name, v in entries.items() if name not in ("_cautions", "_schaefer")}
-
-    try:
-        return json.loads(json.dumps(encode(decode(part))), object_hook=bare)
-    except (KeyError, TypeError, ValueError):
-        return part
-
-
-class Journal:
-    """A folder's record of one design, and of which of its tasks are done.
-
-    The folder is claimed for the files that will be `written` there, by a run that has `read` some.
-    """
-
-    FILES = (DESIGN, "progress.jsonl")
-
-    def __init__(
-        self,
-        folder: Path,
-        design: Mapping[str, Any],
-        written: Iterable[str] = ("results.csv",),
-        *,
-        overwrite: bool = False,
-        read: Iterable[Path] = (),
-    ) -> None:
-        stamp, self.path = (folder / name for name in self.FILES)
-        wanted = json.loads(
-            json.dumps({"format": FORMAT} | {k: encode(v) for k, v in design.items()})
-        )
-        claim(folder, [*written, *self.FILES], overwrite=overwrite, resumes=True, read=read)
-        if stamp.is_file() and not overwrite:
-            try:
-                saved = dict(json.loads(stamp.read_text(encoding="utf-8")))
-            except (ValueError, TypeError):
-                raise InputError(f"{stamp} is damaged. Use a new folder, or overwrite.") from None
-            names = {**saved, **wanted}
-            if changed := [n for n in names if _meaning(saved.get(n)) != _meaning(wanted.get(n))]:
-                raise InputError(
-                    f"{folder} holds a run with a different design ({listing(changed)} changed), "
-                    "so it cannot be resumed. Use a new folder, or overwrite."
-                )
-        else:
-            self.path.unlink(missing_ok=True)
-            write_text(stamp, json.dumps(wanted))
-
-    def read(self) -> dict[str, Any]:
-        """The finished tasks. A line that a kill cut short is passed over, and so redone."""
-        done = {}
-        if self.path.is_file():
-            with self.path.open("rb") as lines:
-                for line in lines:
-                    try:
-                        key, result = json.loads(line)
-                    except ValueError:
-                        continue
-                    done[key] = decode(result)
-        return done
-
-    def add(self, key: str, result: Any) -> None:
-        """Record one task. Each line starts with its line break, so a cut one spoils no other."""
-        with self.path.open("a", encoding="utf-8") as file:
-            file.write("\n" + json.dumps([key, encode(result)]))
 
 
 @contextmanager
@@ -169,10 +93,21 @@ def run_tasks(
 
     `receive` runs here as each result arrives, and gives what is to be kept of it. `redo` says
     whether a result in the journal must be made again. A task whose worker is killed is tried
-    again, and if that is killed too its result is `lost(key)`, or else an error.
+    again, and if that is killed too its result is `lost(key)`, or else an error. A
+    journal that is closed gives only what it has.
     """
     workers = cores() if workers is None else whole("workers", workers, most=1024)
     done = {} if journal is None else journal.read()
+    if journal is not None and journal.closed:
+        if not done.keys() & tasks.keys():
+            raise InputError(
+                f"{journal.folder} has no results yet. Use a new folder, or overwrite."
+            )
+        if not done.keys() >= tasks.keys():
+            warn(
+                f"Only {len(done):,} of the {len(tasks):,} tasks in {journal.folder} had finished."
+            )
+        return {key: done[key] for key in tasks if key in done}
     done = {key: result for key, result in done.items() if key in tasks and not redo(key, result)}
     waiting = [
         (function, key, own, on_command_line.get()) for key, own in tasks.items() if key not in done
@@ -218,7 +153,9 @@ def _until_killed(
     """Run tasks until none is waiting or a worker dies. Those then unfinished are `suspects`."""
     from joblib.externals import loky
 
-    pool, running = loky.get_reusable_executor(count, timeout=60), dict[Future, tuple]()
+    # Workers that outlived a run would keep its code and its working folder, and joblib's own
+    # pool is not ours to take.
+    pool, running = loky.ProcessPoolExecutor(count), dict[Future, tuple]()
     try:
         with warnings.catch_warnings():
             # A worker that has grown, as loading PyMC makes it, is replaced. No job is lost.
@@ -237,8 +174,7 @@ def _until_killed(
                     else:
                         yield future.result()
     finally:
-        if running:
-            pool.shutdown(wait=False, kill_workers=True)
+        pool.shutdown(kill_workers=True)
 
 
 def _on_dask(calls: list[tuple], scheduler: Any) -> Iterator[tuple[str, Any]]:

@@ -1,7 +1,7 @@
 """Next year's catch, from a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,8 @@ class Advice:
         The rule that gave it; and how it came to this figure, or why there is none.
     last_catch
         The last catch on record, which `change` is measured from.
+    trigger
+        The index's trigger under `rb` and `rfb`, to give them again next time.
     """
 
     catch: float | None
@@ -34,6 +36,7 @@ class Advice:
     rule: str
     reason: str
     last_catch: float
+    trigger: float | None = None
 
     @property
     def change(self) -> float | None:
@@ -97,26 +100,33 @@ def advise(
     limit: float = LIMIT,
     most_change: float | tuple[float, float] | None = None,
     last_advice: float | None = None,
+    each_draw: bool = False,
 ) -> Advice:
     """`ices_advice`, from the state in the year of the advice."""
     number("percentile", percentile, above=0, most=99)
-    catch = float(np.percentile(ices_rule(trigger, limit=limit)(state), percentile))
-    name = f"the ICES rule at percentile {percentile:g}"
+    median = float(np.median(state.b_bmsy))
+    judged = state if each_draw else replace(state, b_bmsy=np.full_like(state.b_bmsy, median))
+    catch = float(np.percentile(ices_rule(trigger, limit=limit)(judged), percentile))
+    name = f"the {'draw-by-draw' if each_draw else 'ICES'} rule at percentile {percentile:g}"
     reason = (
         f"It fishes at F_MSY, less below {trigger:g} B_MSY and not at all below {limit:g} B_MSY, "
         f"and allows for doubt: the chance that this catch is within the rule is "
         f"{100 - percentile:g}%."
     )
-    if not catch:
+    if not catch and each_draw:
         reason = (
             f"It allows no fishing once the chance of being below {limit:g} B_MSY reaches "
             f"{percentile:g}%, and that chance is {np.mean(state.b_bmsy < limit):.0%}."
         )
-    if most_change is not None:
+    elif not catch and median < limit:
+        reason = f"It allows no fishing below {limit:g} B_MSY, and the median is {median:.2f}."
+    elif not catch:
+        reason = f"The chance that the stock has collapsed is {percentile:g}% or more."
+    if most_change is not None and catch:
         down, up = (number("most_change", one, least=0) for one in np.broadcast_to(most_change, 2))
         before = last_catch if last_advice is None else number("last_advice", last_advice, least=0)
         # As at ICES, nothing slows a cut for a stock that is probably below the trigger.
-        least = before * (1 - down) * (np.median(state.b_bmsy) >= trigger)
+        least = before * (1 - down) * (median >= trigger)
         held = float(np.clip(catch, least, before * (1 + up) or np.inf))
         if held != catch:
             reason += f" That is {figure(catch)}, but the change from {figure(before)} is limited."
@@ -138,12 +148,13 @@ def ices_advice(
     most_change: float | tuple[float, float] | None = None,
     last_advice: float | None = None,
     seed: int = 0,
+    each_draw: bool = False,
 ) -> Advice:
     """The catch by ICES's rule for production models. It is withheld if the fit failed a check.
 
     F is F_MSY, reduced in proportion below `trigger` times B_MSY and zero below `limit` times it.
-    The advice is a `percentile` of the draws' catches at that F, and never more than the median
-    catch at F_MSY.
+    As in SPiCT, that is decided once, at the median biomass. The advice is a `percentile` of the
+    draws' catches at that F, and never more than the median catch at F_MSY.
 
     Parameters
     ----------
@@ -152,12 +163,22 @@ def ices_advice(
         catches put it later still.
     most_change, last_advice
         The largest share by which the advice may move from the last (by default the last catch),
-        or a pair for a fall and a rise. A fall is not limited while B is below the trigger.
+        or a pair for a fall and a rise. A fall is not limited while B is below the trigger, and
+        nor is a closure.
+    each_draw
+        Apply the trigger and the limit to each draw's own biomass. That is more cautious, and is
+        not ICES's rule.
     """
     state = state_for_advice(fit, interim_catch=interim_catch, interim_F=interim_F, seed=seed)
-    rule = {"percentile": percentile, "trigger": trigger, "limit": limit}
     found = advise(
-        state, float(fit.stock.catch[-1]), **rule, most_change=most_change, last_advice=last_advice
+        state,
+        float(fit.stock.catch[-1]),
+        percentile=percentile,
+        trigger=trigger,
+        limit=limit,
+        each_draw=each_draw,
+        most_change=most_change,
+        last_advice=last_advice,
     )
     if failed := failures(fit.findings):
         return withheld(found, f"The fit failed a check. {failed[0].message}")

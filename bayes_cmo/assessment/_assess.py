@@ -143,28 +143,26 @@ def assess(
         risk=risk,
         years=years,
     )
-    return assess_with(stock, with_lengths(stock, options, lengths, traits), progress=progress)
-
-
-def with_lengths(
-    stock: Stock,
-    options: Options,
-    lengths: pd.DataFrame | None,
-    traits: Mapping[str, PriorLike] | None,
-) -> Options:
-    """The options, with the evidence of any lengths added."""
-    if lengths is None:
-        if traits:
-            raise InputError(f"{option('traits')} is only used with {option('lengths')}.")
-        return options
-    from bayes_cmo.assessment._lengths import length_evidence
-
-    found = length_evidence(stock, lengths, traits or {}, options)
-    return replace(options, evidence=(*(options.evidence or ()), found))
+    if traits and lengths is None:
+        raise InputError(f"{option('traits')} is only used with {option('lengths')}.")
+    return assess_with(stock, options, progress=progress, lengths=lengths, traits=traits)
 
 
 def assess_with(
-    stock: Stock, options: Options, *, progress: bool, lenient: bool = False
+    stock: Stock,
+    options: Options,
+    *,
+    progress: bool,
+    lenient: bool = False,
+    lengths: pd.DataFrame | None = None,
+    traits: Mapping[str, PriorLike] | None = None,
 ) -> Assessment:
     """`assess`, given its options."""
-    return Assessment(stock, *fit_all(stock, options, progress=progress, lenient=lenient), options)
+    if lengths is not None:
+        from bayes_cmo.assessment._lengths import length_evidence  # loads PyMC
+
+        found = length_evidence(stock, lengths, traits or {}, options)
+        options = replace(options, evidence=(*(options.evidence or ()), found))
+        lengths = lengths.to_frame() if isinstance(lengths, pd.Series) else lengths
+    fits, not_run = fit_all(stock, options, progress=progress, lenient=lenient)
+    return Assessment(stock, fits, not_run, options, lengths)

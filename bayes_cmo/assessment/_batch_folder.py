@@ -1,7 +1,8 @@
 """The folder of a batch, which at no time holds the results of two."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -9,8 +10,8 @@ import pandas as pd
 
 from bayes_cmo._runtime.files import safe_name, write_csv, write_text
 from bayes_cmo._runtime.folders import DESIGN, publishing
+from bayes_cmo._runtime.journal import Condition, Journal
 from bayes_cmo._runtime.records import decode
-from bayes_cmo._runtime.runner import Journal
 from bayes_cmo.assessment._assess import STOCK_FILES
 
 _TABLES = ("summary.csv", "stocks.csv", "index.html")
@@ -24,7 +25,10 @@ class Provenance(Protocol):
     read: list[Path]
     stale: list[str]
 
-    def write(self, folder: Path) -> None:
+    #: The checksum of any calibration file, as an earlier run there recorded it.
+    former_calibration: str | None
+
+    def write(self, folder: Path, *, resumed: bool) -> None:
         """Write into an empty folder."""
 
 
@@ -32,22 +36,35 @@ class BatchFolder:
     """Claims `path` for a `design`, and keeps each stock's files as they arrive."""
 
     def __init__(
-        self, path: Path, design: Mapping[str, Any], record: Provenance | None, *, overwrite: bool
+        self,
+        path: Path,
+        design: Mapping[str, Any],
+        record: Provenance | None,
+        *,
+        conditions: Sequence[Condition],
+        overwrite: bool,
     ) -> None:
         names = {*design["stocks"], *(_earlier_stocks(path) if overwrite else ())}
         files = [*_TABLES, *(f"{_home(name)}/{file}" for name in names for file in STOCK_FILES)]
         written, read = (files, []) if record is None else ([*files, record.name], record.read)
-        self.journal = Journal(path, design, written, overwrite=overwrite, read=read)
+        if record is not None and record.former_calibration:
+            conditions = [
+                one if one.ours else replace(one, formerly=record.former_calibration)
+                for one in conditions
+            ]
+        self.journal = Journal(
+            path, design, written, conditions=conditions, overwrite=overwrite, read=read
+        )
         self._path, self._record, self._begun = path, record, False
-        self._stale = [] if self.journal.path.exists() else files
 
     def _begin(self) -> None:
         """An earlier batch goes when this one first has a result, and not if it fails before."""
         if not self._begun:
             copies = [] if self._record is None else self._record.stale
-            with publishing(self._path, [*self._stale, *copies]) as fresh:
+            self.journal.begin()
+            with publishing(self._path, copies) as fresh:
                 if self._record is not None:
-                    self._record.write(fresh)
+                    self._record.write(fresh, resumed=self.journal.resumed)
             self._begun = True
 
     def has(self, name: str, files: Iterable[str]) -> bool:
@@ -62,7 +79,9 @@ class BatchFolder:
                 for file, content in files.items():
                     (fresh / file).write_bytes(content)
 
-    def finish(self, summary: pd.DataFrame, table: pd.DataFrame, reported: Iterable[str]) -> None:
+    def finish(
+        self, summary: pd.DataFrame, table: pd.DataFrame, reported: Iterable[str], credit: str
+    ) -> None:
         """Save the two tables, and the page that links to the `reported` stocks."""
         from bayes_cmo.assessment.report import index_page
 
@@ -71,7 +90,7 @@ class BatchFolder:
         with publishing(self._path) as fresh:
             write_csv(fresh / "summary.csv", summary)
             write_csv(fresh / "stocks.csv", table)
-            write_text(fresh / "index.html", index_page(summary, table, links))
+            write_text(fresh / "index.html", index_page(summary, table, links, credit))
 
 
 def _home(name: str) -> str:

@@ -1,20 +1,35 @@
 """Fitting every method that one stock's data allow."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from bayes_cmo import advice, priors
-from bayes_cmo._runtime.errors import AssessmentWarning, InputError, warn
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, option, warn
+from bayes_cmo._runtime.journal import Condition
 from bayes_cmo._runtime.runner import progress_bar
 from bayes_cmo.assessment._options import DRAWS, METHODS, Options
 from bayes_cmo.biology import WIDE_R, F_MSY_from_r, r_from_facts, species
 from bayes_cmo.data import Stock
+from bayes_cmo.datasets import DatasetUnavailableError
 from bayes_cmo.distributions import Prior, remarked
-from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
+from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel, conditions_of
 from bayes_cmo.priors import WIDE_START
 from bayes_cmo.results import Fit
+
+#: What a stock's warnings say when trying again might give it a better prior.
+PASSING = "The species could not be looked up this time."
+#: The default methods of the releases whose folders did not record them.
+_FORMER_METHODS = [
+    "ocom",
+    "ocom-calibrated",
+    "catch-msy",
+    "schaefer",
+    "pella-tomlinson",
+    "state-space",
+    "calibrated",
+]
 
 
 def fit_all(
@@ -24,6 +39,8 @@ def fit_all(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # they stay with the prior
         models, not_run = _models(stock, options, prior_on_r(stock, options, lenient=lenient))
+    if options.resilience is not None and (options.m, options.species) != (None, None):
+        warn(f"{option('resilience')} is not used, since M or the species sets the prior on r.")
     fits = {}
     with progress_bar(len(models), "Fitting", shown=progress) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # they stay with each fit
@@ -53,21 +70,59 @@ def fit_all(
 def prior_on_r(stock: Stock, options: Options, *, lenient: bool) -> Prior:
     """Schaefer's r: from M, a species or resilience, as options or else as the stock's facts.
 
-    A species that cannot be looked up is an error, or if `lenient` gives the wide prior.
+    With an M, the species gives the taxon. One that cannot be looked up is an error if it was
+    asked for and is all that there is to go on, unless `lenient`; otherwise it is a caution.
     """
     given = {"M": options.m, "species": options.species, "resilience": options.resilience}
     facts: dict[str, Any] = {name: v for name, v in given.items() if v is not None} or dict(
         stock.info
     )
-    if "species" in facts and not {"r", "M"} & set(facts):
+    name, taxon = (
+        options.species or stock.info.get("species"),
+        options.taxon or stock.info.get("taxon"),
+    )
+    for_r = "species" in facts and not {"r", "M"} & set(facts)
+    for_taxon = "M" in facts and "r" not in facts and taxon is None
+    cautions = []
+    if name is not None and (for_r or for_taxon):
         try:
-            return species(facts["species"]).r
+            fish = species(name)
         except InputError as error:
-            if not lenient and options.species is not None:
+            if for_r and not lenient and options.species is not None:
                 raise
-            other = r_from_facts(facts)
-            return remarked(other, other.source, (f"The species was not used. {error}",))
-    return r_from_facts(facts | {"taxon": options.taxon or stock.info.get("taxon", "teleost")})
+            why = (
+                PASSING
+                if isinstance(error, DatasetUnavailableError)
+                else "The species was not used."
+            )
+            then = f" It was taken to be a teleost: if not, give {option('taxon')}." * for_taxon
+            cautions.append(f"{why}{then} {error}")
+        else:
+            if for_r:
+                return fish.r
+            taxon = fish.taxon
+    prior = r_from_facts(facts | {"taxon": taxon or "teleost"})
+    return remarked(prior, prior.source, tuple(cautions)) if cautions else prior
+
+
+def conditions(stocks: Iterable[Stock], options: Options) -> list[Condition]:
+    """What decides the assessments of some stocks besides their options."""
+    methods = options.methods or METHODS
+    found = [own for name in methods for own in conditions_of(METHODS[name], options.calibration)]
+    defaults = {
+        "draws": (options.draws, DRAWS, 1600),
+        "methods": (options.methods, [*METHODS], _FORMER_METHODS),
+    }
+    for name, (given, now, formerly) in defaults.items():
+        if given is None:
+            found.append(
+                Condition(f"the default {name}", str(now), ours=True, formerly=str(formerly))
+            )
+    for facts in (stock.info for stock in stocks):
+        both = (options.m or facts.get("M")) and (options.species or facts.get("species"))
+        if both and not (options.taxon or facts.get("taxon")):
+            found.append(Condition("the taxon", "the species'", ours=True, formerly="teleost"))
+    return list(dict.fromkeys(found))
 
 
 def _models(
@@ -127,7 +182,9 @@ def _models(
     }
     allowed = advice.available_methods(stock)
     not_run = {
-        name: allowed.loc[name, "note"] for name in METHODS[3:] if not allowed.loc[name, "possible"]
+        name: allowed.loc[name, "note"]
+        for name, model in METHODS.items()
+        if model == "ProductionModel" and not allowed.loc[name, "possible"]
     }
     if options.methods is not None:
         not_run |= {

@@ -30,6 +30,8 @@ def length_evidence(
     """LB-SPR on the last sample. Any trait that is not given comes from the species."""
     if unknown := set(traits) - {*_DOUBT, "L95"}:
         raise InputError(f"The traits are L_inf, M_k, L50 and L95, not {listing(unknown)}.")
+    traits = {name: stock.info[name] for name in _DOUBT if name in stock.info} | dict(traits)
+    table, notes = pd.DataFrame(lengths), [HARM]
     given: dict[str, Any] = {
         name: LogNormal(checked(value, name).median(), _DOUBT[name])
         if name in _DOUBT and isinstance(value, int | float)
@@ -39,6 +41,9 @@ def length_evidence(
     M, name = options.m or stock.info.get("M"), options.species or stock.info.get("species")
     if name is not None and (M is None or set(_DOUBT) - set(given)):
         fish = species(name)
+        if "L_inf" not in given and lengths.attrs.get("unit") == "mm":
+            table = table.set_axis(table.index / 10)
+            notes.append("The lengths are headed mm, and were turned into FishLife's cm.")
         M, size = M or fish.M.median(), checked(given.get("L_inf", fish.L_inf), "L_inf").median()
         maturity = size * min(0.85, fish.length_at_maturity.median() / fish.L_inf.median())
         given = {
@@ -49,7 +54,6 @@ def length_evidence(
     if missing := [trait for trait in _DOUBT if trait not in given]:
         example = option("traits", dict.fromkeys(missing, "VALUE"))
         raise InputError(f"Lengths need a life history: give {option('species')}, or {example}.")
-    table = pd.DataFrame(lengths)
     year, last = table.columns[-1], int(stock.year[-1])
     dated = str(year).isdigit() and int(year) > table.shape[1]
     if dated:
@@ -64,7 +68,6 @@ def length_evidence(
         .fit(seed=options.seed)
         .evidence(int(year) if dated else last, M=M or 0.2, sample=year)
     )
-    notes = [HARM]
     if not dated:
         notes.append(f"The lengths have no year, and were taken to be from {last}.")
     if table.shape[1] > 1:

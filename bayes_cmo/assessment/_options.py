@@ -11,15 +11,16 @@ from bayes_cmo.distributions import checked
 from bayes_cmo.learned.calibration import load_calibration
 from bayes_cmo.terms import Piece
 
-METHODS = (
-    "ocom",
-    "ocom-calibrated",
-    "catch-msy",
-    "schaefer",
-    "pella-tomlinson",
-    "state-space",
-    "calibrated",
-)
+#: Each method, and its class of model.
+METHODS = {
+    "ocom": "OCOM",
+    "ocom-calibrated": "OCOM",
+    "catch-msy": "CatchMSY",
+    "schaefer": "ProductionModel",
+    "pella-tomlinson": "ProductionModel",
+    "state-space": "ProductionModel",
+    "calibrated": "Calibrated",
+}
 DRAWS = 1600
 ENGINES = ("auto", "integrate", "nuts")
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_cmo import diagnostics
 from bayes_cmo._runtime.errors import AssessmentWarning
+from bayes_cmo._runtime.journal import Condition
 from bayes_cmo.advice import Advice, ices_advice, withheld
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.data import Stock
@@ -19,7 +20,7 @@ from bayes_cmo.results import Fit, compare
 _POSTERIORS = ("state-space", "schaefer", "pella-tomlinson")
 _TRUST = ("calibrated", *_POSTERIORS, "ocom-calibrated", "ocom", "catch-msy")
 
-#: The percentile of the ICES rule that the closed-loop study chose, with an index and without.
+#: The percentile of the draw-by-draw rule that the closed-loop study chose.
 PERCENTILE = 20
 
 
@@ -31,6 +32,8 @@ class Outcome:
     fits: Mapping[str, Fit]
     not_run: Mapping[str, str]
     _options: Options = field(default_factory=Options)
+    #: The counts by length class and year, if there were any.
+    _lengths: pd.DataFrame | None = None
 
     def summary(self) -> pd.DataFrame:
         """`compare`'s table of all the fits."""
@@ -64,13 +67,14 @@ class Outcome:
 
     @cached_property
     def advice(self) -> Advice:
-        """Next year's catch by the ICES rule on the leading fit, withheld if that fails a check."""
+        """Next year's catch, from the leading fit. It is withheld if that fails a check."""
         name = self.preferred
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)  # any failure is the reason
             found = ices_advice(
                 self.fits[name],
                 percentile=PERCENTILE,
+                each_draw=True,
                 interim_catch=self._options.interim_catch,
                 seed=self._options.seed,
             )
@@ -85,6 +89,11 @@ class Outcome:
             text = "That percentile was chosen for the calibrated method, and may be unsafe here."
             return replace(found, reason=f"{found.reason} {text}")
         return found
+
+
+def advice_conditions(options: Options) -> list[Condition]:
+    """What decides the advice besides the fits."""
+    return [Condition("the advice's percentile", str(PERCENTILE), ours=True, formerly="20")]
 
 
 def has_failed(outcome: Outcome, method: str) -> bool:

@@ -132,7 +132,7 @@ def _table(path: Path) -> tuple[dict[str, tuple[int, str]], Array, Array]:
     content, rows, size = r_object(path), {}, len(_TRAITS)
     for row, full in enumerate(content["ParentChild_gz"]["ChildName"]):
         parts = str(full).split("_")
-        if len(parts) == 5 and parts[2] != "predictive":
+        if len(parts) >= 5 and parts[2] != "predictive":
             # A row that ends in "predictive" is for a taxon's unlisted members.
             known = [part for part in parts if part != "predictive"]
             rows[" ".join(known[3:] or known[2:]).casefold()] = row, parts[0]
@@ -149,8 +149,17 @@ def species(name: str, *, family: str | None = None) -> Species:
     by half the variance among published estimates, to stand for one stock and not for the species.
     """
     words = str(name).replace("_", " ").casefold().split()
-    words = [word for word in words if word.strip(".") not in ("sp", "spp")][:2]
+    words = [word for word in words if word.strip(".") not in ("sp", "spp", "ssp", "subsp")]
     rows, means, covariances = _table(fetch(_FILE))
+    words = words[: 3 if " ".join(words[:3]) in rows else 2]  # the rest may be its authority
+    subspecies = [own for own in rows if own.startswith(" ".join(words) + " ")]
+    if len(words) == 2 and " ".join(words) not in rows and subspecies:
+        if len(subspecies) > 1:
+            raise InputError(
+                f"FishLife has {name!r} as its subspecies. Choose one of "
+                f"{listing(own.capitalize() for own in subspecies)}."
+            )
+        words = subspecies[0].split()
     wanted, cautions = " ".join(words), tuple[str, ...]()
     options = [wanted, *words[:1], str(family).casefold()]
     found = next((option for option in options if option in rows), None)

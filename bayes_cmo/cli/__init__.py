@@ -12,7 +12,7 @@ from cyclopts import App, Parameter
 
 from bayes_cmo._runtime.errors import AssessmentWarning, InputError, on_command_line
 from bayes_cmo._runtime.version import __version__
-from bayes_cmo.cli._options import Assessing, Biology, Reading, gathered
+from bayes_cmo.cli._options import Assessing, Biology, Reading, Whole, gathered
 
 app = App(
     name="bayes-cmo",
@@ -29,7 +29,7 @@ def assess(
     *,
     out: Path,
     config: Path | None = None,
-    workers: int | None = None,
+    workers: Whole | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     reading: Reading | None = None,
@@ -55,7 +55,7 @@ def assess(
     """
     from bayes_cmo.cli import _run
 
-    given = _run.Settings(file, **gathered(reading, biology, assessing))
+    given = _run.Settings(**gathered(file, reading, biology, assessing))
     _run.run(
         given, out=out, config=config, workers=workers, scheduler=scheduler, overwrite=overwrite
     )
@@ -72,7 +72,7 @@ def check(file: Path | None = None, /, *, reading: Reading | None = None) -> Non
     """
     from bayes_cmo.cli import _run
 
-    _run.check(_run.Settings(file, **gathered(reading)))
+    _run.check(_run.Settings(**gathered(file, reading)))
 
 
 @app.command
@@ -81,10 +81,10 @@ def procedures(
     /,
     *,
     out: Path,
-    replicates: int = 50,
+    replicates: Whole = 50,
     risk: float = 0.1,
-    seed: int = 0,
-    workers: int | None = None,
+    seed: Whole = 0,
+    workers: Whole | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     reading: Reading | None = None,
@@ -113,7 +113,7 @@ def procedures(
     """
     from bayes_cmo.cli import _run
 
-    given = _run.Settings(file, risk=risk, seed=seed, **gathered(reading, biology))
+    given = _run.Settings(risk=risk, seed=seed, **gathered(file, reading, biology))
     _run.procedures(
         given,
         out=out,
@@ -130,10 +130,10 @@ def study(
     /,
     *,
     out: Path,
-    replicates: int = 100,
-    seed: int = 0,
+    replicates: Whole = 100,
+    seed: Whole = 0,
     extended: bool = False,
-    workers: int | None = None,
+    workers: Whole | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -174,7 +174,7 @@ def train(
     out: Path,
     species: Path | None = None,
     credit: str = "",
-    seed: int = 0,
+    seed: Whole = 0,
     overwrite: bool = False,
 ) -> None:
     """Train the calibrated method, and the priors on B/K from catch, on your own assessed stocks.

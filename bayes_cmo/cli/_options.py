@@ -1,14 +1,32 @@
 """The options that the commands share, in the groups that their help shows."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import Parameter
+from cyclopts import Parameter, Token
 
-from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.errors import InputError, option, whole
 
 Several = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+
+
+def _whole(_: Any, tokens: Sequence[Token]) -> int:
+    """Cyclopts would round 1.7 to 2."""
+    text = tokens[0].value
+    try:
+        return (
+            int(text)
+            if text.lstrip("-").isdigit()
+            else whole(tokens[0].keyword or "It", float(text), least=-math.inf)
+        )
+    except ValueError:
+        raise InputError(f"{tokens[0].keyword} must be a whole number, not {text}.") from None
+
+
+Whole = Annotated[int, Parameter(converter=_whole)]
 
 
 @Parameter(name="*", group="Reading")
@@ -22,6 +40,17 @@ class Reading:
         A separate file of indices.
     se
         A separate file of the indices' SEs.
+    effort
+        A separate file of fishing effort. Catch over effort becomes an index.
+    lengths
+        A file of lengths, to use as evidence. It needs --species or --traits.
+    lengths_columns
+        ROLE=HEADER pairs for that file, such as length=TL. The roles are length, count, year,
+        stock and fleet.
+    lengths_sheet
+        The worksheet of lengths.
+    fleet
+        One fleet's lengths from a file of several.
     stock
         One stock from a file of several.
     settings
@@ -48,6 +77,11 @@ class Reading:
 
     index: Path | None = None
     se: Path | None = None
+    effort: Path | None = None
+    lengths: Path | None = None
+    lengths_columns: Several = None
+    lengths_sheet: str | None = None
+    fleet: str | None = None
     stock: str | None = None
     settings: Path | None = None
     dataset: str | None = None
@@ -95,8 +129,6 @@ class Assessing:
         LOW HIGH: a range of B/K in the first year.
     final_b_k
         LOW HIGH: a range of B/K in the last year, for the calibrated and catch-only methods.
-    lengths
-        A file of lengths, whose last sample becomes evidence. It needs --species or --traits.
     traits
         For the lengths, such as L_inf=100 M_k=1.5 L50=66.
     q_drift
@@ -130,30 +162,42 @@ class Assessing:
 
     initial_b_k: tuple[float, float] | None = None
     final_b_k: tuple[float, float] | None = None
-    lengths: Path | None = None
     traits: Several = None
     q_drift: float | None = None
     interim_catch: float | None = None
     methods: Several = None
     engine: str | None = None
     calibration: Path | None = None
-    draws: int | None = None
-    seed: int | None = None
-    peels: int | None = None
+    draws: Whole | None = None
+    seed: Whole | None = None
+    peels: Whole | None = None
     limit: float | None = None
     risk: float | None = None
-    years: int | None = None
+    years: Whole | None = None
     save_fits: Annotated[bool | None, Parameter(negative="--no-save-fits")] = None
     reports: Annotated[bool | None, Parameter(negative="--no-reports")] = None
 
 
-def gathered(*groups: Any) -> dict[str, Any]:
-    """The options of some groups, by the names of `Settings`."""
+def gathered(file: Path | None, *groups: Any) -> dict[str, Any]:
+    """The file, and the options of some groups, by the names of `Settings`."""
     found = {name: value for group in groups if group for name, value in asdict(group).items()}
-    if found.get("columns") is not None:
-        found["columns"] = _pairs(
-            found["columns"], "--columns takes ROLE=HEADER, such as catch=Landings"
-        )
+    found["file"] = file
+    # An option that takes several values also takes a file's name that follows them.
+    for name in ("methods", "columns", "lengths_columns", "traits"):
+        *others, last = found.get(name) or [""]
+        is_path = "." in last or "/" in last or (name != "methods" and Path(last).is_file())
+        if (
+            found["file"] is None
+            and others
+            and is_path
+            and ("=" not in last or Path(last).is_file())
+        ):
+            found["file"], found[name] = Path(last), others
+    for name, example in (("columns", "catch=Landings"), ("lengths_columns", "length=TL")):
+        if found.get(name) is not None:
+            found[name] = _pairs(
+                found[name], f"{option(name)} takes ROLE=HEADER, such as {example}"
+            )
     if found.get("traits") is not None:
         usage = "--traits takes NAME=NUMBER, such as L_inf=100"
         try:

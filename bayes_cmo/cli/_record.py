@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from bayes_cmo._runtime.errors import InputError
-from bayes_cmo._runtime.files import write_text
-from bayes_cmo.cli._settings import Settings, as_toml, checksum
+from bayes_cmo._runtime.files import checksum, write_text
+from bayes_cmo._runtime.version import __version__
+from bayes_cmo.cli._settings import Settings, as_toml
 
 _COPIES = "input-copies"
 _HEADING = "# Repeat with: bayes-cmo assess --config"
@@ -29,6 +30,8 @@ class RunRecord:
         users_own = (out / "settings.toml").exists() and not _earlier(out / "settings.toml")
         self.name = "settings-as-run.toml" if users_own else "settings.toml"
         earlier = _earlier(out / self.name)
+        self._first_version = str(earlier.get("version", __version__))
+        self.former_calibration: str | None = earlier.get("sha256", {}).get("calibration")
         self.stale = [
             copy
             for name, digest in earlier.get("sha256", {}).items()
@@ -37,15 +40,19 @@ class RunRecord:
             and Path(copy) == _place(digest, Path(copy))
         ]
 
-    def write(self, folder: Path) -> None:
-        """Write the settings and the copies into an empty folder."""
+    def write(self, folder: Path, *, resumed: bool = False) -> None:
+        """Write the settings and the copies into an empty folder. A run keeps its first version."""
         digests = {name: checksum(content) for name, content in self._content.items()}
         files = self._settings.files()
         copies: dict[str, Any] = {name: _place(digests[name], files[name]) for name in digests}
         for name, copy in copies.items():
             (folder / copy).parent.mkdir(parents=True, exist_ok=True)
             (folder / copy).write_bytes(self._content[name])
-        text = as_toml(replace(self._settings, **copies), digests)
+        text = as_toml(
+            replace(self._settings, **copies),
+            digests,
+            self._first_version if resumed else __version__,
+        )
         write_text(folder / self.name, f"{_HEADING} {self.name} --out NEW_FOLDER\n{text}")
 
 

@@ -6,27 +6,32 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bayes_cmo import datasets
-from bayes_cmo._runtime.errors import AssessmentWarning, InputError, listing, option
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError, listing, option, warn
 from bayes_cmo._runtime.files import write_csv
 from bayes_cmo._runtime.folders import claim, publishing
-from bayes_cmo._runtime.runner import Journal
+from bayes_cmo._runtime.journal import Journal
 from bayes_cmo.assessment import (
     STOCK_FILES,
     Batch,
     Options,
+    Samples,
     assess_each,
     assess_with,
-    with_lengths,
+    lengths_by_stock,
     write_files,
 )
-from bayes_cmo.assessment.report import answer, overview
+from bayes_cmo.assessment.report import answer, lengths_read, overview
 from bayes_cmo.cli._record import RunRecord
 from bayes_cmo.cli._settings import Settings, read_config
 from bayes_cmo.data import Stock, Stocks
+from bayes_cmo.data.reading import LengthFile, read_stock, read_stocks
 from bayes_cmo.data.reading import Options as ReadOptions
-from bayes_cmo.data.reading import read_lengths, read_stock, read_stocks
 from bayes_cmo.results import figure
+
+_OF_LENGTHS = ("lengths_columns", "lengths_sheet", "fleet")
 
 
 def run(
@@ -40,17 +45,17 @@ def run(
 ) -> None:
     """Assess whatever the settings name, save them beside the results, and print the answer."""
     settings = Settings() if config is None else read_config(config)
-    if given.file or given.dataset:
-        settings = replace(settings, file=None, dataset=None)
-    settings = replace(settings, **given.given())
+    settings = settings.overridden(given)
     options = Options(**settings.given(*Options.__annotations__))
+    if settings.lengths is None and (idle := settings.given("traits", *_OF_LENGTHS)):
+        raise InputError(f"{listing(map(option, idle))} is only used with {option('lengths')}.")
     data = _data(settings)
     record = RunRecord(replace(settings, **options.as_keywords()), out)
     if isinstance(data, Stock):
-        lengths = None if settings.lengths is None else read_lengths(settings.lengths)
+        lengths = _lengths(settings, data)
         claim(out, [*STOCK_FILES, record.name], overwrite=overwrite, read=record.read)
         assessment = assess_with(
-            data, with_lengths(data, options, lengths, settings.traits), progress=True
+            data, options, progress=True, lengths=lengths, traits=settings.traits
         )
         paragraphs = [textwrap.fill(text, 100) for text in answer(assessment)]
         print(*paragraphs, overview(assessment).to_string(), sep="\n\n", flush=True)
@@ -59,13 +64,20 @@ def run(
             record.write(fresh)
         print(f"\nWrote {out / 'report.html'}")
         return
-    if single := settings.given("lengths", "traits", "evidence"):
+    if single := settings.given("evidence"):
         raise InputError(
             f"{listing(single)} can only be for one stock. Choose it with {option('stock')}."
         )
     kept = settings.given("save_fits", "reports")
     how = Batch(**kept, workers=workers, scheduler=scheduler, overwrite=overwrite)
-    _, table = assess_each(data, out, options, how, record)
+    _, table = assess_each(
+        data,
+        out,
+        options,
+        how,
+        record,
+        samples=Samples(_each_stocks_lengths(settings, data), settings.traits or {}),
+    )
     done = table[table["error"] == ""]
     if len(done):
         worst = done.sort_values("concern", ascending=False).head(10).set_index("stock")
@@ -100,6 +112,18 @@ def check(settings: Settings) -> None:
             print(stock.to_frame().to_string(na_rep="", float_format="{:.10g}".format))
         print(*(f"  Note: {note}\n" for note in stock.notes if note not in shared), sep="", end="")
     print(*(f"Note: {note}\n" for note in shared), sep="", end="")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)
+        each = (
+            {data.name: _lengths(settings, data)}
+            if isinstance(data, Stock)
+            else _each_stocks_lengths(settings, data)
+        )
+    for name, counts in each.items():
+        if isinstance(counts, pd.DataFrame):
+            print(f"{name}: {lengths_read(counts)}", *counts.attrs["notes"], sep="\n  Note: ")
+        elif counts is not None:
+            print(f"{name}: {counts}")
     print(*(f"Not read: {name}. {why}\n" for name, why in stocks.failures.items()), sep="", end="")
     if stocks.failures:
         raise InputError(
@@ -121,12 +145,14 @@ def procedures(
     from bayes_cmo import plots, simulation
 
     stock = _data(settings)
+    if settings.lengths is not None:
+        raise InputError(f"The closed loop does not use {option('lengths')}.")
     if not isinstance(stock, Stock):
         raise InputError(f"This is for one stock. Choose it with {option('stock')}.")
     options = Options(
         **settings.given("m", "resilience", "species", "taxon", "seed"), methods=["calibrated"]
     )
-    written = ["performance.csv", "trade-off.png", "results.csv", *Journal.FILES]
+    written = [*simulation.SUMMARIES, "results.csv", *Journal.FILES]
     claim(out, written, overwrite=overwrite, resumes=True, read=settings.files().values())
     fit, risk = assess_with(stock, options, progress=False).fits["calibrated"], settings.risk or 0.1
     table = simulation.compare_procedures(
@@ -148,6 +174,34 @@ def procedures(
         best if table["safe"].any() else f"None keeps the risk within {risk:.0%}.",
         f"Wrote {out / 'performance.csv'}",
     )
+
+
+def _length_file(settings: Settings, path: Path) -> LengthFile:
+    return LengthFile.read(
+        path,
+        sheet=settings.lengths_sheet,
+        encoding=settings.encoding,
+        decimal=settings.decimal,
+        columns=settings.lengths_columns,
+    )
+
+
+def _lengths(settings: Settings, stock: Stock) -> pd.DataFrame | None:
+    """One stock's lengths. Of several stocks', it takes those under its own name."""
+    if settings.lengths is None:
+        return None
+    file = _length_file(settings, settings.lengths)
+    name = settings.stock or (stock.name if stock.name in file.stocks else None)
+    counts = file.counts(name, settings.fleet, None)
+    for note in counts.attrs["notes"]:
+        warn(note)
+    return counts
+
+
+def _each_stocks_lengths(settings: Settings, stocks: Stocks) -> dict[str, Any]:
+    if settings.lengths is None:
+        return {}
+    return lengths_by_stock(_length_file(settings, settings.lengths), stocks, settings.fleet)
 
 
 def _data(settings: Settings) -> Stock | Stocks:

@@ -1,15 +1,15 @@
 """What a run of the command was asked to do, and the TOML file that holds it."""
 
-import hashlib
 import json
 import re
 import tomllib
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from bayes_cmo import evidence
 from bayes_cmo._runtime.errors import InputError, choice, warn
+from bayes_cmo._runtime.files import checksum
 from bayes_cmo._runtime.version import __version__
 from bayes_cmo.terms import Piece
 
@@ -21,6 +21,7 @@ class Settings:
     file: Path | None = None
     index: Path | None = None
     se: Path | None = None
+    effort: Path | None = None
     settings: Path | None = None
     dataset: str | None = None
     stock: str | None = None
@@ -48,6 +49,9 @@ class Settings:
     initial_b_k: tuple[float, float] | None = None
     species: str | None = None
     lengths: Path | None = None
+    lengths_columns: dict[str, list[str]] | None = None
+    lengths_sheet: str | None = None
+    fleet: str | None = None
     traits: dict[str, float] | None = None
     evidence: list[Piece] | None = None
     q_drift: float | None = None
@@ -59,6 +63,17 @@ class Settings:
         """Those that have a value: all of them, or those `among` some names."""
         names = [own.name for own in fields(self) if own.name in among or not among]
         return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def overridden(self, given: "Settings") -> "Settings":
+        """These settings, with those `given` in place of any that say the same another way."""
+        dropped: dict[str, Any] = {}
+        for names in (("file", "dataset"), ("m", "resilience")):
+            dropped |= dict.fromkeys(names if given.given(*names) else ())
+        if given.species is not None:
+            dropped["m"] = None
+        elif given.resilience is not None:
+            dropped["species"] = None
+        return replace(self, **dropped | given.given())
 
     def files(self) -> dict[str, Path]:
         """Those that name a file to read."""
@@ -100,11 +115,6 @@ def read_config(path: Path) -> Settings:
     return Settings(**settings | paths)
 
 
-def checksum(content: bytes) -> str:
-    """What the file records of each file that it names."""
-    return hashlib.sha256(content).hexdigest()
-
-
 def _piece(table: Any, label: str) -> Piece:
     """Evidence from a table with its ``kind`` and that kind's arguments."""
     try:
@@ -121,7 +131,7 @@ def _piece(table: Any, label: str) -> Piece:
         raise InputError(f"In {label}, the evidence {table!r} cannot be used: {error}") from error
 
 
-def as_toml(settings: Settings, checksums: dict[str, str]) -> str:
+def as_toml(settings: Settings, checksums: dict[str, str], version: str) -> str:
     """The text of a file that `read_config` reads."""
 
     def written(value: Any) -> str:
@@ -143,6 +153,6 @@ def as_toml(settings: Settings, checksums: dict[str, str]) -> str:
 
     lines = (
         f"{name} = {written(value)}"
-        for name, value in {"version": __version__, **settings.given(), "sha256": checksums}.items()
+        for name, value in {"version": version, **settings.given(), "sha256": checksums}.items()
     )
     return "\n".join(lines) + "\n"

@@ -11,7 +11,13 @@ from bayes_cmo.engines._layout import prior_data
 from bayes_cmo.engines._maximum_likelihood import MaximumLikelihood
 from bayes_cmo.engines._minimise import minimise_each
 from bayes_cmo.engines._nuts import convergence_findings, nuts, watched
-from bayes_cmo.engines._observed import completed, observed_groups, predictions, with_prior_draws
+from bayes_cmo.engines._observed import (
+    completed,
+    observations,
+    observed_groups,
+    predictions,
+    with_prior_draws,
+)
 from bayes_cmo.engines._one_step import one_step_residuals
 from bayes_cmo.engines._pairs import Stage, run_stage
 from bayes_cmo.engines._posterior import FEW_DRAWS, Posterior
@@ -21,5 +27,10 @@ from bayes_cmo.engines._weighting import weighting
 
 # These load PyMC or nutpie.
 __getattr__ = lazy_exports(
-    __name__, Effort="_nutpie", sample="_nutpie", Stated="_forms", sampling_form="_forms"
+    __name__,
+    Effort="_nutpie",
+    sample="_nutpie",
+    Stated="_forms",
+    observed="_forms",
+    sampling_form="_forms",
 )

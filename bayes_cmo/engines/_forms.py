@@ -135,18 +135,32 @@ class Stated(_Symbolic):
     def predictions(self) -> list[Prediction]:
         """What each term expects of its observations."""
         found = [seen for term in self.problem.terms if (seen := term.predict(self)) is not None]
-        self.model.add_coords({seen.dim: np.arange(len(seen.observed)) for seen in found})
         return [seen if seen.degrees is None else _drawable(seen) for seen in found]
 
 
 def _drawable(seen: Prediction) -> Prediction:
     """SciPy refuses to draw Student's t with an unknown scale, so the NaN goes in the mean."""
-    unknown = pt.isnan(seen.variance)
+    unknown = ~(seen.variance > 0)
     expected = pt.switch(unknown, np.nan, seen.expected)
     return replace(seen, expected=expected, variance=pt.switch(unknown, 1.0, seen.variance))
 
 
+def observed(seen: Prediction) -> Tensor:
+    """Some observations as a variable of the model in context."""
+    pm.modelcontext(None).add_coord(seen.dim, np.arange(len(seen.observed)))
+    sigma, data = pm.math.sqrt(seen.variance), {"observed": seen.observed, "dims": seen.dim}
+    if seen.degrees is None:
+        return pm.Normal(seen.name, mu=seen.expected, sigma=sigma, **data)
+    return pm.StudentT(seen.name, nu=seen.degrees, mu=seen.expected, sigma=sigma, **data)
+
+
 class _Sampling(_Symbolic):
+    def likelihood(self, seen: Prediction) -> None:
+        if "year" in self.model.coords:  # a user's copy
+            observed(seen if seen.degrees is None else _drawable(seen))
+        else:
+            super().likelihood(seen)
+
     def data(self, name: str, values: Any) -> Tensor:
         known = name in self.model.named_vars
         return self.model[name] if known else pm.Data(name, np.asarray(values))

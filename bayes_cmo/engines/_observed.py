@@ -41,6 +41,13 @@ def predictions(problem: Problem, s: Replayed) -> dict[str, Prediction]:
     return {seen.name: seen for term in problem.terms if (seen := term.predict(s)) is not None}
 
 
+def observations(problem: Problem, s: Replayed) -> dict[str, Array]:
+    """The observed values of each kind."""
+    for term in problem.terms:
+        s.sample.values.update(term.plausible(s) | s.sample.values)
+    return {name: seen.observed for name, seen in predictions(problem, s).items()}
+
+
 def observed_groups(
     problem: Problem, sample: Sample, chains: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:

@@ -28,7 +28,7 @@ from bayes_cmo.engines import convergence_findings, prior_data
 from bayes_cmo.indicators import _bias, _growth_groups
 from bayes_cmo.indicators._doubted import Doubted
 from bayes_cmo.indicators._growth_groups import NAMES
-from bayes_cmo.indicators._lengths import classes, too_long
+from bayes_cmo.indicators._lengths import check_unit, classes, too_long
 from bayes_cmo.indicators._mortality import prior_on_M, small_sample
 from bayes_cmo.results import Finding, by_chain, caution, describe, failures
 from bayes_cmo.terms import Pressure
@@ -143,11 +143,12 @@ class LBSPR:
     variant: str = "hordyk"
 
     def __post_init__(self) -> None:
-        classes(self.lengths)
+        table, _ = classes(self.lengths)
         object.__setattr__(self, "variant", choice("variant", self.variant, ("hordyk", "midpoint")))
         L_inf, _, L50 = (checked(getattr(self, n), n).median() for n in ("L_inf", "M_k", "L50"))
         if L_inf <= L50:
             raise InputError(f"L50, {L50:g}, must be below L_inf, {L_inf:g}. Check their units.")
+        check_unit(table, L_inf)
         number("L95", 1.15 * L50 if self.L95 is None else self.L95, above=L50)
         number("L_inf_cv", self.L_inf_cv, above=0, most=0.3)
         number("most_fish", self.most_fish, least=10)

@@ -35,6 +35,8 @@ def classes(lengths: pd.DataFrame | pd.Series) -> tuple[pd.DataFrame, float]:
         or frame.columns.has_duplicates
     ):
         raise InputError("Give four or more length classes above zero, each class and year once.")
+    if ((middles > 1900) & (middles < 2100)).all():
+        raise InputError("The length classes look like years. Put the years across: lengths.T.")
     if not np.isfinite(counts).all() or (counts < 0).any():
         raise InputError("The counts of fish must be zero or more.")
     empty = ~counts.any(axis=0)
@@ -47,6 +49,19 @@ def classes(lengths: pd.DataFrame | pd.Series) -> tuple[pd.DataFrame, float]:
     whole = np.zeros((round(steps.max()) + 1, counts.shape[1]))
     whole[steps.round().astype(int)] = counts
     return pd.DataFrame(whole, middles.min() + width * np.arange(len(whole)), frame.columns), width
+
+
+def check_unit(table: pd.DataFrame, L_inf: float) -> None:
+    """Refuse lengths so far from L_inf that the two cannot be in one unit."""
+    shares = table.sum(axis=1).cumsum() / table.to_numpy().sum()
+    usual, longest = (float(shares.index[shares >= share][0]) for share in (0.5, 0.999))
+    if usual > 1.5 * L_inf or longest < 0.2 * L_inf:
+        larger, smaller = ("the lengths", "L_inf") if usual > L_inf else ("L_inf", "the lengths")
+        raise InputError(
+            f"The median length is {usual:.4g} and the longest {longest:.4g}, but L_inf is "
+            f"{L_inf:.4g}. Are {larger} in mm and {smaller} in cm? Give "
+            "them in one unit."
+        )
 
 
 def too_long(counts: pd.Series, L_inf: float) -> Iterator[Finding]:
@@ -67,6 +82,7 @@ def _selected(
     table, width = classes(lengths)
     if year is not None and year not in table:
         raise InputError(f"The lengths have no year {year!r}; they have {listing(table.columns)}.")
+    check_unit(table, L_inf.median())
     counts = table[table.columns[-1] if year is None else year]
     findings = list(too_long(counts, L_inf.median()))
     first = counts.idxmax() + width / 2 if first_length is None else first_length

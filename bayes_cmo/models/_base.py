@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import xarray as xr
 
-from bayes_cmo._runtime.errors import InputError, choice, whole
+from bayes_cmo._runtime.errors import InputError, choice, warn, whole
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Prior
 from bayes_cmo.engines import Problem
+from bayes_cmo.models._conditions import FORMER_CALIBRATION
 from bayes_cmo.models._extended import from_draws
 from bayes_cmo.models._finish import Identity, notes
 from bayes_cmo.priors import remade
@@ -60,7 +61,9 @@ class Model(ABC):
         name = next(c.__name__ for c in type(self).__mro__ if Model in c.__bases__)
         defaulted = tuple(name for name, value in given.items() if value is None)
         object.__setattr__(self, "_problem", problem)
-        object.__setattr__(self, "_recipe", Recipe(name, given | resolved, defaulted))
+        object.__setattr__(
+            self, "_recipe", Recipe(name, given | resolved, defaulted, checksum=self._checksum)
+        )
 
     @abstractmethod
     def _assemble(self) -> tuple[Problem, dict[str, Any]]:
@@ -69,6 +72,28 @@ class Model(ABC):
     @property
     @abstractmethod
     def _method(self) -> str: ...
+
+    @property
+    def _checksum(self) -> str:
+        """That of the file of what the model has learned, if it has one."""
+        return ""
+
+    def _check_learned(self, now: str) -> None:
+        """Refuse to fit again on another file of the user's than the first fit had."""
+        then, file = self._recipe.checksum, self._recipe.settings.get("calibration")
+        if now == then or (file is None and now == (then or FORMER_CALIBRATION)):
+            return
+        if file is None:
+            warn("The shipped calibration has changed since this was fitted, so a refit differs.")
+        elif not then:
+            warn(
+                f"This fit kept too little to check that {file} is the file that it was made with."
+            )
+        else:
+            raise InputError(
+                f"{file} has changed since this was fitted, so it cannot be fitted again. Restore "
+                "that file, or make a new model with .replace()."
+            )
 
     @abstractmethod
     def fit(self, *args: Any, **options: Any) -> Fit:
@@ -112,7 +137,8 @@ class Model(ABC):
         form
             ``stated`` reads like the paper, and `pm.sample_prior_predictive` on it gives the
             stated prior (NaN for a q or sigma too vague to draw). ``sampling`` is the same
-            distribution arranged for NUTS: use it with `pm.sample`, and never draw it forward.
+            distribution arranged for NUTS: use it with `pm.sample`, and never draw its prior.
+            Both have the same observed variables, so `az.loo` takes the draws of either.
         """
         from bayes_cmo.models._pymc import build
 
@@ -123,7 +149,8 @@ class Model(ABC):
 
         Plots, diagnostics and advice take it, and it can be saved. Your own variables are kept, and
         the chains are checked for convergence. Its two prior layers are this model's, without your
-        terms. It cannot be refitted, so it has no peels.
+        terms. It cannot be refitted, so it has no peels. Draws of other data, other years or
+        another shape, or from outside this model's priors, are refused.
         """
         return from_draws(self._identity, idata, seed)
 
@@ -147,13 +174,17 @@ class Model(ABC):
         # A setting that is newer than the recipe is at its default.
         newer = tuple(name for name in model._recipe.defaulted if name not in settings)
         whole_recipe = Recipe(
-            recipe.model, {**model.settings, **recipe.settings}, recipe.defaulted + newer
+            recipe.model,
+            {**model.settings, **recipe.settings},
+            recipe.defaulted + newer,
+            checksum=recipe.checksum,
         )
         object.__setattr__(model, "_recipe", whole_recipe)
         return model
 
     def _seed(self, draws: int | None, seed: int | None) -> int:
         """Check the size of a run, and give the seed to use and record."""
+        self._check_learned(self._checksum)
         if draws is not None:
             whole("draws", draws, most=min(MAX_DRAWS, MAX_CELLS // (self._problem.years + 1)))
         return secrets.randbits(32) if seed is None else whole("seed", seed, least=0)
@@ -192,7 +223,9 @@ def as_given(model: Model) -> dict[str, Any]:
 
 def peeled(model: Model, stock: Stock) -> Model:
     """The model for `stock`, cut from its own, with no trace of the years or series cut."""
-    return model.replace(stock, **model._cut(stock))
+    cut = model.replace(stock, **model._cut(stock))
+    model._check_learned(cut._checksum)
+    return cut
 
 
 def described(model: Model) -> list[tuple[str, str]]:

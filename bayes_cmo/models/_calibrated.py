@@ -99,6 +99,10 @@ class Calibrated(Model):
     def _learned(self) -> Calibration:
         return load_calibration(self.calibration)
 
+    @property
+    def _checksum(self) -> str:
+        return self._learned.model.checksum
+
     @cached_property
     def _r(self) -> Prior:
         """The prior on Schaefer's r."""

@@ -13,6 +13,8 @@ def build(problem: Problem, form: str) -> pm.Model:
     """The ``stated`` or the ``sampling`` form."""
     require_doubles()
     rng, size = np.random.default_rng(0), problem.size
+    if form == "sampling":
+        problem = problem.with_terms(lambda term: term.pointwise())
     _, prior, _ = prior_layers(problem, 1000, rng)
     if form == "sampling":
         coordinates = Coordinates.candidates(problem, prior)[0]

@@ -15,7 +15,7 @@ no probability to a stock that could not have yielded the catches.
 
 import pymc as pm
 
-from bayes_cmo.engines import Problem, Stated
+from bayes_cmo.engines import Problem, Stated, observed
 
 
 def ocom(m: Stated, problem: Problem) -> None:
@@ -59,8 +59,4 @@ def production_model(m: Stated, problem: Problem) -> None:
 def observe(m: Stated) -> None:
     """The likelihood of each index and of any other evidence, on the log scale."""
     for seen in m.predictions():
-        sigma, data = pm.math.sqrt(seen.variance), {"observed": seen.observed, "dims": seen.dim}
-        if seen.degrees is None:
-            pm.Normal(seen.name, mu=seen.expected, sigma=sigma, **data)
-        else:
-            pm.StudentT(seen.name, nu=seen.degrees, mu=seen.expected, sigma=sigma, **data)
+        observed(seen)  # pm.Normal, or pm.StudentT

@@ -9,7 +9,7 @@ from bayes_cmo.plots._closed_loop import loop_runs, trade_off
 from bayes_cmo.plots._comparison import methods, sensitivity
 from bayes_cmo.plots._diagnostics import profile, residuals, retrospective
 from bayes_cmo.plots._parameters import layers, production, r_k, yield_against_F
-from bayes_cmo.plots._series import catch, index_fit, trajectory
+from bayes_cmo.plots._series import catch, index_fit, lengths, trajectory
 from bayes_cmo.plots._style import panels
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "kobe",
     "kobe_matrix",
     "layers",
+    "lengths",
     "loop_runs",
     "methods",
     "phase",

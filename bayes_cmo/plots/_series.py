@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -12,6 +13,7 @@ from bayes_cmo.plots._style import (
     colour_of,
     finish,
     label,
+    look,
     looks,
     panel,
     panels,
@@ -103,4 +105,15 @@ def index_fit(fits: Fit | Mapping[str, Fit]) -> Figure:
         fontsize="small",
         frameon=False,
     )
+    return figure
+
+
+def lengths(counts: pd.DataFrame, *, samples: int = 5, ax: Axes | None = None) -> Figure:
+    """The share of fish in each length class, for the last few `samples` of `read_lengths`."""
+    figure, ax = panel(ax)
+    for at, (name, own) in enumerate(counts.iloc[:, : -samples - 1 : -1].fillna(0).items()):
+        title = f"{text(name)} ({own.sum():,.0f} fish)"
+        ax.plot(own.index, own / own.sum(), label=title, linewidth=1.2 if at else 2.2, **look(at))
+    ax.set_ylim(bottom=0)
+    finish(ax, "Length", "Share of the fish")
     return figure

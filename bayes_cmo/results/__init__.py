@@ -1,6 +1,6 @@
 """What a model returns: `Fit`, with its findings, summaries, comparison and file format."""
 
-from bayes_cmo.results._derived import QUANTITIES, Groups, with_status
+from bayes_cmo.results._derived import DERIVED, QUANTITIES, Groups, with_status
 from bayes_cmo.results._file import Recipe
 from bayes_cmo.results._findings import Finding, caution, failure, failures
 from bayes_cmo.results._fit import (

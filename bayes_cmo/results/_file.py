@@ -24,7 +24,7 @@ from bayes_cmo.results._migrate import from_format_1
 from bayes_cmo.results._netcdf import write_groups
 
 #: Raise this with any change to the layout, and add a migration from the old one to `_fields`.
-FORMAT = 2
+FORMAT = 3
 
 _PLAIN = ("method", "priors", "final_year", "options", "findings", "details", "version", "_recipe")
 #: The attributes of a fit that are saved beside its draws.
@@ -35,13 +35,15 @@ FIELDS = ("stock", "extras", *_PLAIN)
 class Recipe(Record):
     """A model's class, its resolved settings, and which of them were defaults.
 
-    It is `extended` if the draws came from a PyMC model that the user had added to.
+    It is `extended` if the draws came from a PyMC model that the user had added to. `checksum`
+    is that of the file of what the model had learned, if it has one.
     """
 
     model: str
     settings: Mapping[str, Any]
     defaulted: tuple[str, ...]
     extended: bool = False
+    checksum: str = ""
 
 
 def write(

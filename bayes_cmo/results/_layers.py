@@ -116,7 +116,7 @@ def scalars(draws: xr.Dataset, stock: Stock, year: int) -> dict[str, Array]:
             labels = (f"{name}[{series}]" for series in draws["series"].to_numpy())
             values = variable.to_numpy().reshape(-1, variable.shape[2])
             found.update(zip(labels, values.T, strict=True))
-        elif "year" not in variable.dims:
+        elif variable.ndim == 2:
             found[name] = variable.to_numpy().ravel()
         elif name in (*QUANTITIES, "biomass"):
             found[name] = variable[..., draws.indexes["year"].get_loc(year)].to_numpy().ravel()

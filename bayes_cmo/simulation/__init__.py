@@ -2,7 +2,12 @@
 
 from bayes_cmo.simulation._analysis import best_estimators, linear_model, performance
 from bayes_cmo.simulation._blue_shark import blue_shark_study
-from bayes_cmo.simulation._closed_loop import ClosedLoop, compare_procedures, loop_performance
+from bayes_cmo.simulation._closed_loop import (
+    SUMMARIES,
+    ClosedLoop,
+    compare_procedures,
+    loop_performance,
+)
 from bayes_cmo.simulation._fishery import Fishery
 from bayes_cmo.simulation._operating_model import OperatingModel
 from bayes_cmo.simulation._procedures import ICESRule, Procedure, Review, standard_procedures

@@ -12,12 +12,19 @@ from scipy import special
 
 from bayes_cmo._runtime.errors import InputError, listing, number, warn, whole
 from bayes_cmo._runtime.files import write_csv
-from bayes_cmo._runtime.runner import Journal, run_tasks
+from bayes_cmo._runtime.journal import Journal
+from bayes_cmo._runtime.runner import run_tasks
 from bayes_cmo.advice import Advice, State
 from bayes_cmo.results import Fit, failures
 from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._fishery import Fishery, World
-from bayes_cmo.simulation._procedures import Procedure, Review, described, standard_procedures
+from bayes_cmo.simulation._procedures import (
+    Procedure,
+    Review,
+    conditions,
+    described,
+    standard_procedures,
+)
 from bayes_cmo.simulation._study import MODELS, Estimator, label_text
 
 _COLUMNS = (
@@ -31,6 +38,8 @@ _COLUMNS = (
     "assessed",
     "failure",
 )
+#: What the command makes of a loop's results, and which must go when they do.
+SUMMARIES = ("performance.csv", "trade-off.png")
 _MEASURES = ("risk", "green", "yield", "variation")
 
 
@@ -109,10 +118,16 @@ class ClosedLoop:
             for replicate in range(1, self.replicates + 1)
             for at, fishery in enumerate(self.fisheries)
         }
+        journal = None
+        if out is not None:
+            deciding = [own for procedure in self.procedures for own in conditions(procedure)]
+            journal = Journal(
+                Path(out), design, conditions=deciding, overwrite=overwrite, derived=SUMMARIES
+            )
         done = run_tasks(
             _replicate,
             tasks,
-            journal=None if out is None else Journal(Path(out), design, overwrite=overwrite),
+            journal=journal,
             description="Replicates",
             workers=workers,
             scheduler=scheduler,
@@ -121,7 +136,7 @@ class ClosedLoop:
         table = pd.DataFrame(
             {**fishery.labels, "procedure": procedure.name, "replicate": replicate}
             | dict(zip(_COLUMNS, row, strict=True))
-            for (fishery, replicate, _), runs in zip(tasks.values(), done.values(), strict=True)
+            for (fishery, replicate, _), runs in ((tasks[key], runs) for key, runs in done.items())
             for procedure, rows in zip(self.procedures, runs, strict=True)
             for row in rows
         )
@@ -132,8 +147,8 @@ class ClosedLoop:
                 f"advice stood. The first was of {failed['procedure'].iloc[0]}: "
                 f"{failed['failure'].iloc[0]}"
             )
-        if out is not None:
-            write_csv(Path(out, "results.csv"), table)
+        if journal is not None and not journal.closed:
+            write_csv(journal.folder / "results.csv", table)
         return table
 
 

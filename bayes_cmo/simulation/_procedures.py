@@ -3,19 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from bayes_cmo import advice
 from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.fingerprint import SCHEME, fingerprint
+from bayes_cmo._runtime.journal import Condition
 from bayes_cmo._runtime.records import Record
 from bayes_cmo.advice import Advice, State
 from bayes_cmo.data import Stock
 from bayes_cmo.models import OCOM, Calibrated, CatchMSY, ProductionModel
 from bayes_cmo.priors import WIDE_START
 from bayes_cmo.results import Fit
-from bayes_cmo.simulation._study import Estimator
+from bayes_cmo.simulation._study import Estimator, estimator_conditions
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ class Procedure:
     ----------
     rule
         A function from a `Review` to a catch or an `Advice`. To go to other processes it must be
-        defined at the top of a module. A run is resumed if it keeps its name.
+        defined at the top of a module. A run resumes only if its code, and the values that it
+        uses, are as they were.
     estimator
         What to fit at each assessment: an `Estimator`, None for a rule that needs no fit, or
         ``"truth"`` for perfect information. M comes with the data, so a model's defaults use it.
@@ -84,12 +88,29 @@ def described(procedure: Procedure) -> list[Any]:
     return [procedure.name, rule if isinstance(rule, Record) else name, procedure.estimator]
 
 
+#: Raise a rule's revision whenever the same data come to give other advice.
+_REVISIONS = {"rb": 2, "ICESRule": 2}
+
+
+def conditions(procedure: Procedure) -> list[Condition]:
+    """What else decides a procedure's results."""
+    rule, name = procedure.rule, f"the rule of {procedure.name!r}"
+    kind = rule if isinstance(rule, FunctionType) else type(rule)
+    if kind.__module__.startswith("bayes_cmo."):
+        own = Condition(name, str(_REVISIONS.get(kind.__name__, 1)), ours=True, formerly="1")
+    else:
+        own = Condition(name, fingerprint(rule), scheme=SCHEME)
+    estimator = procedure.estimator
+    return [own, *(estimator_conditions(estimator) if isinstance(estimator, Estimator) else ())]
+
+
 @dataclass(frozen=True)
 class ICESRule(Record):
     """`advice.ices_advice`, as the rule of a procedure."""
 
     percentile: float = 35
     most_change: float | tuple[float, float] | None = None
+    each_draw: bool = False
 
     def __call__(self, review: Review) -> Advice:
         return advice.advise(
@@ -98,6 +119,7 @@ class ICESRule(Record):
             percentile=self.percentile,
             most_change=self.most_change,
             last_advice=review.last_advice,
+            each_draw=self.each_draw,
         )
 
 
@@ -129,8 +151,11 @@ def froese(review: Review) -> float:
 
 
 def rb(review: Review) -> Advice:
-    """ICES's rb rule."""
-    return advice.rb(review.stock, last_advice=review.last_advice)
+    """ICES's rb rule, with the trigger that the first assessment's data gave."""
+    values = advice.index_values(review.stock, None, 2)
+    first = values.loc[: review.first_year - len(review.interim_catch) - 1]
+    trigger = advice.TRIGGER_OVER_LOWEST * (first if len(first) else values[:1]).min()
+    return advice.rb(review.stock, last_advice=review.last_advice, trigger=trigger)
 
 
 def tier4(review: Review) -> Advice:

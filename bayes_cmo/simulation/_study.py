@@ -13,11 +13,12 @@ import pandas as pd
 
 from bayes_cmo._runtime.errors import InputError, choice, listing, warn, whole
 from bayes_cmo._runtime.files import write_csv
+from bayes_cmo._runtime.journal import Condition, Journal
 from bayes_cmo._runtime.records import Record, encode
-from bayes_cmo._runtime.runner import Journal, run_tasks
+from bayes_cmo._runtime.runner import run_tasks
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Fixed
-from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel
+from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel, conditions_of
 from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._operating_model import OperatingModel
 
@@ -69,6 +70,11 @@ class Estimator(Record):
         object.__setattr__(self, "model", name)
         if "seed" in self.options:
             raise InputError("A study gives each fit its own seed; set the study's instead.")
+
+
+def estimator_conditions(estimator: Estimator) -> list[Condition]:
+    """What decides an estimator's results besides its settings."""
+    return conditions_of(str(estimator.model), estimator.settings.get("calibration"))
 
 
 @dataclass(frozen=True)
@@ -127,7 +133,7 @@ class Study:
         ----------
         out
             A folder to save to as the study goes, and then to hold ``results.csv``. Running again
-            resumes it, unless the design differs.
+            resumes it, unless anything that decides its results differs.
         workers, scheduler
             How many local processes to use, by default one a core; or a Dask client or address.
         overwrite
@@ -149,10 +155,16 @@ class Study:
             for at, cell in enumerate(cells)
             for replicate in range(1, self.replicates + 1)
         }
+        conditions = [own for one in self.estimators for own in estimator_conditions(one)]
+        journal = (
+            None
+            if out is None
+            else Journal(Path(out), design, conditions=conditions, overwrite=overwrite)
+        )
         done = run_tasks(
             _replicate,
             tasks,
-            journal=None if out is None else Journal(Path(out), design, overwrite=overwrite),
+            journal=journal,
             description="Data sets",
             workers=workers,
             scheduler=scheduler,
@@ -163,8 +175,8 @@ class Study:
             | dict(
                 zip(("true_msy", "true_b_k", "true_b_bmsy", *_estimates.COLUMNS), row, strict=True)
             )
-            for (scenario, estimators, replicate, _), rows in zip(
-                tasks.values(), done.values(), strict=True
+            for (scenario, estimators, replicate, _), rows in (
+                (tasks[key], rows) for key, rows in done.items()
             )
             for estimator, row in zip(estimators, rows, strict=True)
         )
@@ -173,8 +185,8 @@ class Study:
                 f"{failed:,} of {len(table):,} fits failed, the first thus: "
                 f"{table['reason'][table['failed']].iloc[0]}"
             )
-        if out is not None:
-            write_csv(Path(out, "results.csv"), table)
+        if journal is not None and not journal.closed:
+            write_csv(journal.folder / "results.csv", table)
         return table
 
 

@@ -57,6 +57,7 @@ class Index(Term):
     rows: Rows
     evidence: Evidence
     keeps_sigma: bool = False
+    keeps_q: bool = False
 
     @classmethod
     def of(
@@ -194,7 +195,7 @@ class Index(Term):
             prior = s.log_density("q_prior", self._q, s.record("q", xp.exp(log_q), "series"))
             s.weigh("q_log_prior", (prior + log_q - 0.5 * xp.log(precision)).sum(axis=0))
             seen = self._prediction(s, log_q[self.rows.which(s)] + log_biomass, variance)
-            return s.weigh("log_index_likelihood", seen.log_density(s).sum(axis=0))
+            return s.likelihood(seen)
         k, w, m, constant = (s.column(*item) for item in self._log_q.items())
         each = constant - 0.5 * xp.log(precision + w) + k * (mean + 0.5 / precision)
         each -= 0.5 * (mean - m) ** 2 * w * precision / (precision + w)
@@ -203,6 +204,9 @@ class Index(Term):
 
     def explicit(self) -> Self:
         return replace(self, keeps_sigma=True)
+
+    def pointwise(self) -> Self:
+        return replace(self, keeps_sigma=True, keeps_q=True)
 
     def sketch(self, s: Scope, guide: Guide) -> None:
         rows, (_, precision, mean, _) = self.rows, self._log_q.values()
@@ -291,8 +295,10 @@ class Index(Term):
 
     @cached_property
     def _samples_q(self) -> bool:
-        return self.student_t is not None or not all(
-            isinstance(q, Flat | LogNormal) for q in self._q
+        return (
+            self.keeps_q
+            or self.student_t is not None
+            or not all(isinstance(q, Flat | LogNormal) for q in self._q)
         )
 
     @cached_property

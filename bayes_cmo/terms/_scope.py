@@ -93,6 +93,10 @@ class Scope(ABC):
     def autoregress(self, noise: Tensor, keep: Tensor) -> Tensor:
         """The series in which each year is `keep` times the year before, plus its `noise`."""
 
+    def likelihood(self, seen: Any) -> None:
+        """Weigh by the density of a `Prediction`'s observations."""
+        self.weigh(f"{seen.name}_likelihood", seen.log_density(self).sum(axis=0))
+
     def surplus(self, b_k: Tensor) -> Tensor:
         """Surplus production as a share of K, given B/K in each catch year."""
         production = self.population.surplus(b_k)

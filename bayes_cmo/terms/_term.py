@@ -125,7 +125,7 @@ class Term:
         """Weigh by the likelihood, less any parameters that the term can integrate out."""
         seen = self.predict(s)
         if seen is not None:
-            s.weigh(f"{seen.name}_likelihood", seen.log_density(s).sum(axis=0))
+            s.likelihood(seen)
 
     # The rest are only called with arrays.
 
@@ -141,6 +141,10 @@ class Term:
 
     def explicit(self) -> Self:
         """The term with every parameter that `sketch` needs left in, and not integrated out."""
+        return self
+
+    def pointwise(self) -> Self:
+        """The term with nothing integrated out, so that each observation has its own density."""
         return self
 
     def complete(self, s: Scope, rng: np.random.Generator) -> dict[str, Array]:

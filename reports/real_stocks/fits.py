@@ -17,7 +17,7 @@ from reports.real_stocks.cases import KINDS, cases, logs, score
 from reports.real_stocks.train import fold_of, model_for
 
 DRAWS = 1000
-CATCH_ONLY, POSTERIORS = METHODS[:3], METHODS[3:6]
+CATCH_ONLY, POSTERIORS = [*METHODS][:3], [*METHODS][3:6]
 
 
 def fitted(stock, methods, **options):

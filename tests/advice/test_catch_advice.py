@@ -23,9 +23,11 @@ def test_rb_and_rfb_give_icess_figures_for_western_channel_plaice():
     how = {"last_advice": 1742}
     # ICES prints r and f to two places, which leaves the figures 0.7% and 1.2% of play.
     assert advice.rb(plaice, held=False, **how).catch == pytest.approx(643, rel=0.007)
-    assert advice.rfb(plaice, f=0.93, held=False, **how).catch == pytest.approx(1134, rel=0.012)
+    assert advice.rfb(plaice, f=0.93, k=0.11, held=False, **how).catch == pytest.approx(
+        1134, rel=0.012
+    )
     assert round(advice.rb(plaice, **how).catch) == 1219
-    assert round(advice.rfb(plaice, f=0.93, **how).catch) == 1219
+    assert round(advice.rfb(plaice, f=0.93, k=0.11, **how).catch) == 1219
 
 
 def test_nothing_slows_a_cut_while_the_index_is_near_its_lowest():
@@ -42,7 +44,7 @@ def test_tier_4_runs_from_the_limit_to_the_target(recent, catch):
 def test_an_index_rule_says_what_it_lacks(stock):
     with pytest.raises(bc.InputError, match="needs one index"):
         advice.rb(stock.replace(index=None))
-    with pytest.raises(bc.InputError, match="needs 5 values"):
+    with pytest.raises(bc.InputError, match="spans 5 years"):
         advice.rb(surveyed([1, 2, 3]))
 
 

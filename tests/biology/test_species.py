@@ -33,7 +33,7 @@ def test_a_name_sets_the_prior_on_r_with_the_right_taxon_unless_m_is_given(data,
     shark = biology.species("Prionace glauca")
     assert shark.taxon == "chondrichthyan"
     assert r(species="Prionace glauca").mean() == pytest.approx(0.8 * shark.M.mean(), rel=0.03)
-    assert r(species="Prionace glauca", m=0.3) == r(m=0.3)
+    assert r(species="Prionace glauca", m=0.3) == r(m=0.3, taxon="chondrichthyan")
 
 
 def test_it_fills_a_life_history(data):
@@ -51,7 +51,7 @@ def test_with_no_table_one_stock_stops_and_a_batch_goes_on(stock, tmp_path, monk
     named = stock.replace(info={"species": "Gadus morhua"})
     (row,) = bc.assess_many({"cod": named}, workers=1, **how)[1].to_dict("records")
     assert row["error"] == ""
-    assert "The species was not used" in row["warnings"]
+    assert "The species could not be looked up" in row["warnings"]
 
 
 def test_per_recruit_against_a_plain_sum():
@@ -78,3 +78,18 @@ def test_per_recruit_against_a_plain_sum():
     assert slope(points["Fmax"]) / slope(0) == pytest.approx(0, abs=2e-3)
     row = biology.per_recruit(life).iloc[200]
     assert row["yield"] == pytest.approx(plain(0.2)[1], rel=1e-3)
+
+
+@pytest.mark.parametrize("as_facts", [False, True])
+def test_with_an_m_the_species_still_gives_the_taxon(data, stock, as_facts):
+    own = stock.replace(info={"species": "Squalus acanthias", "M": 0.1} if as_facts else {})
+    given = {} if as_facts else {"species": "Squalus acanthias", "m": 0.1}
+    found = bc.assess(own, methods=["ocom"], draws=100, progress=False, **given)
+    assert found.fits["ocom"].priors["r"].median() == pytest.approx(0.070, abs=0.001)
+
+
+def test_subspecies_can_be_reached(data):
+    assert bc.biology.species("Merluccius gayi gayi").matched == "Merluccius gayi gayi"
+    assert bc.biology.species("Gadus morhua Linnaeus, 1758").matched == "Gadus morhua"
+    with pytest.raises(bc.InputError, match="Merluccius gayi gayi, Merluccius gayi peruanus"):
+        bc.biology.species("Merluccius gayi")

@@ -32,7 +32,7 @@ def test_the_latest_lengths_are_used_and_the_user_is_warned(stock, order):
     earlier = length_evidence(stock, table[[last - 6]], TRAITS, Options(m=0.2))
     assert (found.year, earlier.year) == (last, last - 6)
     assert earlier.value < 1 < found.value
-    assert "on real stocks they have made the answer worse" in found.warnings[-2]
+    assert "on real stocks they have made the answer worse" in " ".join(found.warnings)
 
 
 def test_of_samples_with_no_year_the_last_is_used(stock):

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import nullcontext
 from functools import cache
 
 import pandas as pd
@@ -19,7 +20,11 @@ RELEASES = {1: release_1, 2: release_2}
 def pinned(release, what):
     text = (plain.FIXTURES / f"release-{release}-{what}.json").read_text()
     # A fit's version has always defaulted to the package's.
-    return json.loads(re.sub(r"'0\.[12]\.0'", repr(bc.__version__), text))
+    text = re.sub(r"'0\.[12]\.0'", repr(bc.__version__), text)
+    # A corrected result: rfb's multiplier is 0.95 only if growth is known to be slow.
+    return json.loads(
+        text.replace('"multiplier", "KEYWORD_ONLY", "0.95"', '"multiplier", "KEYWORD_ONLY", "None"')
+    )
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -82,15 +87,51 @@ def test_each_model_and_engine_gives_the_released_answer(release, name):
 RUNS = {"format-1-batch": release_1.run_batch, "format-1-study": release_1.run_study}
 RUNS |= {f"release-2-{name}": run for name, run in release_2.RUNS.items()}
 
+#: Those whose methods or rules now give other results.
+CLOSED = ["release-2-ices-loop"]
 
-@pytest.mark.parametrize("name", RUNS)
+
+def content(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("name", CLOSED)
+def test_a_saved_run_that_would_now_differ_opens_whole_and_gains_nothing(tmp_path, name):
+    folder, run = shutil.copytree(plain.FIXTURES / name, tmp_path / name), RUNS[name]
+    shutil.copy(plain.FIXTURES / release_2.CALIBRATION, tmp_path)
+    table = next(path for path in (folder / "summary.csv", folder / "results.csv") if path.exists())
+    saved, journal = (
+        pd.read_csv(table).select_dtypes("number").dropna(axis=1, how="all"),
+        folder / "progress.jsonl",
+    )
+    for share in (1, 2 / 3):
+        before = content(folder)
+        with (
+            pytest.warns(bc.AssessmentWarning, match="nothing is added to them")
+            if "command" not in name
+            else nullcontext()
+        ):
+            found = run(folder)
+        assert content(folder) == before
+        if found is not None:
+            found = found[0] if isinstance(found, tuple) else found
+            pd.testing.assert_frame_equal(found[saved.columns], saved[: round(share * len(saved))])
+        journal.write_text("\n".join(journal.read_text().splitlines()[:-1]))
+
+
+@pytest.mark.parametrize("name", [name for name in RUNS if name not in CLOSED])
 def test_a_saved_run_opens_whole_and_resumes(tmp_path, name):
     folder, run = shutil.copytree(plain.FIXTURES / name, tmp_path / name), RUNS[name]
     shutil.copy(plain.FIXTURES / release_2.CALIBRATION, tmp_path)
     table = next(path for path in (folder / "summary.csv", folder / "results.csv") if path.exists())
     saved, journal = pd.read_csv(table), folder / "progress.jsonl"
     lines = journal.read_text().splitlines()
-    run(folder)
+    with (
+        pytest.warns(bc.AssessmentWarning, match="too little to check the version that made it")
+        if "command" not in name
+        else nullcontext()
+    ):
+        run(folder)
     assert journal.read_text().splitlines() == lines, "a finished task was run again"
     pd.testing.assert_frame_equal(pd.read_csv(table), saved)
 

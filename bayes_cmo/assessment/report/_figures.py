@@ -166,3 +166,11 @@ def methods(assessment: Outcome) -> Iterator[Image]:
         yield image(
             plots.retrospective(table), "The leading method, refitted without its last years."
         )
+
+
+def lengths(assessment: Outcome) -> Image | None:
+    """The last samples of lengths, if there are any."""
+    if assessment._lengths is None:
+        return None
+    caption = "The share of each sample's fish in each length class, for the last five samples."
+    return single(plots.lengths, assessment._lengths, caption=caption, below=0.66)

@@ -130,11 +130,16 @@ def stock_page(assessment: Outcome) -> str:
             "influence": {name: influence(fit) for name, fit in fits.items()},
             "settings": {name: described(fit.model) for name, fit in fits.items()},
             "data": data,
+            "lengths": assessment._lengths,
+            "length_figure": _figures.lengths(assessment),
+            "credit": _words.credit(assessment._options),
         }
         return _templates().get_template("stock.html").render(content)
 
 
-def index_page(summary: pd.DataFrame, stocks: pd.DataFrame, links: Mapping[str, str]) -> str:
+def index_page(
+    summary: pd.DataFrame, stocks: pd.DataFrame, links: Mapping[str, str], credit: str
+) -> str:
     """The page of a region, from all its summaries and its table of stocks."""
     done = stocks[stocks["error"] == ""].sort_values("concern", ascending=False, kind="stable")
     preferred = summary.merge(done[["stock", "method"]])
@@ -149,6 +154,7 @@ def index_page(summary: pd.DataFrame, stocks: pd.DataFrame, links: Mapping[str, 
             "failed": stocks[stocks["error"] != ""].to_dict("records"),
             "values": values,
             "links": links,
+            "credit": credit,
             "figure": _figures.single(plots.region, preferred, caption=caption, height=4.0)
             if len(done)
             else None,

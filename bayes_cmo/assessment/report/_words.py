@@ -1,12 +1,16 @@
 """An assessment's answer, in plain words. `tests/assessment/test_words.py` holds each sentence."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from bayes_cmo import diagnostics
+from bayes_cmo._runtime.errors import runs
+from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
 from bayes_cmo.biology import WIDE_R
-from bayes_cmo.learned.calibration import measured
+from bayes_cmo.learned.calibration import load_calibration, measured
 from bayes_cmo.priors import status_from_catch
 from bayes_cmo.results import Fit, figure, groups_of
 
@@ -288,6 +292,38 @@ def other_methods(assessment: Outcome) -> list[str]:
     return lines
 
 
+def lengths_table(counts: pd.DataFrame) -> pd.DataFrame:
+    """The number of fish and their mean length in each year, as text."""
+    fish = counts.sum()
+    means = counts.mul(counts.index.to_numpy(float), axis=0).sum() / fish
+    return pd.DataFrame({"fish": fish.map("{:,.0f}".format), "mean length": means.map(figure)})
+
+
+def lengths_read(counts: pd.DataFrame) -> str:
+    """What a file of lengths was taken to hold."""
+    table = lengths_table(counts)
+    last = table.index[-1]
+    dated = all(str(label).isdigit() and int(label) > len(table) for label in table.index)
+    when = f"from {runs(map(int, table.index))}" if dated else f"in {len(table)} undated sample(s)"
+    return (
+        f"Lengths read: {counts.sum().sum():,.0f} fish {when}, in classes from "
+        f"{counts.index.min():g} to {counts.index.max():g}. {last if dated else 'The last'} has "
+        f"{table['fish'].iloc[-1]} fish, of mean length {table['mean length'].iloc[-1]}."
+    )
+
+
+def credit(options: Options) -> str:
+    """Whose assessed stocks the methods learned from."""
+    ours = "the RAM Legacy Stock Assessment Database (Ricard et al. 2012)"
+    if options.calibration is None:
+        return f"What it learned is from {ours}."
+    owner = load_calibration(options.calibration).model.about.get("credit") or "its user"
+    return (
+        f"What it learned is from the assessed stocks of {owner}, in "
+        f"{Path(options.calibration).name}; and where those were too few, from {ours}."
+    )
+
+
 def remarks(assessment: Outcome) -> list[str]:
     """What must come before everything else."""
     return ["These data are simulated: this is not a real stock."] * bool(
@@ -298,4 +334,5 @@ def remarks(assessment: Outcome) -> list[str]:
 def answer(assessment: Outcome) -> list[str]:
     """The advice, status, how far to trust them and what the data taught, a paragraph each."""
     first = " ".join(advice(assessment)), *remarks(assessment), " ".join(status(assessment))
-    return [*first, trust(assessment), *taught(assessment), *other_methods(assessment)]
+    lengths = [] if assessment._lengths is None else [lengths_read(assessment._lengths)]
+    return [*first, trust(assessment), *lengths, *taught(assessment), *other_methods(assessment)]

@@ -30,6 +30,9 @@ SHIPPED = Path(__file__).with_name("ram_legacy.npz")
 SCORES = np.linspace(-2.4, 2.4, 13)
 #: How much of any gap in F/F_MSY = catch / (MSY B/B_MSY) each of the three gives way by.
 _GIVE = np.array([0.3, 0.4, 0.3])
+#: The arrays of each head.
+_PARTS = ["mean", "scale", "centre", "spread", "shapes", "usual", "whitening", "farthest"]
+_PARTS += [f"{kind}{layer}" for kind in ("weights", "biases") for layer in range(3)]
 
 
 @dataclass(frozen=True)
@@ -148,6 +151,9 @@ def load_calibration(path: str | PathLike[str] | None = None) -> Calibration:
     model = load_model(path or SHIPPED)
     if not model.part("calibrated-all"):
         raise InputError(f"{path} has no calibration in it; run 'bayes-cmo train' again.")
+    needed = [f"calibrated-{head}/{part}" for head in ("catch", "index") for part in _PARTS]
+    for name in (*needed, "calibrated-all/shapes", "calibrated-all/process"):
+        model.arrays[name]  # which says what a damaged file lacks
     return Calibration(model)
 
 

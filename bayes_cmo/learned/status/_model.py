@@ -1,10 +1,11 @@
 """The trained models of stock status, as plain arrays that NumPy alone can evaluate."""
 
+import io
 import json
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayes_cmo._runtime.errors import InputError
-from bayes_cmo._runtime.files import replacing
+from bayes_cmo._runtime.files import checksum, replacing
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.distributions import Tabulated
 from bayes_cmo.learned.status._zhou_predictors import predictors
@@ -33,10 +34,13 @@ class StatusModel:
 
     arrays: Mapping[str, Array]
     about: Mapping[str, Any]
+    #: That of the file which it was loaded from.
+    checksum: str = ""
 
     def part(self, name: str) -> dict[str, Array]:
         """The arrays of one part."""
-        return {k.partition("/")[2]: v for k, v in self.arrays.items() if k.startswith(f"{name}/")}
+        own = {k.partition("/")[2]: v for k, v in self.arrays.items() if k.startswith(f"{name}/")}
+        return _Arrays(own, f"{getattr(self.arrays, 'source', 'The model')}, in {name},")
 
     def zhou_estimates(self, catch: Array) -> list[float]:
         """B/K from the 8-predictor and the 38-predictor trees, each corrected for bias."""
@@ -110,13 +114,13 @@ def load_model(path: str | PathLike[str] | None = None) -> StatusModel:
     file = Path(path or SHIPPED)
     if not file.is_file():
         raise InputError(f"There is no status model {file}; make one with 'bayes-cmo train'.")
-    return _load(file.resolve(), file.stat().st_mtime_ns)
+    return _load(file.resolve(), file.read_bytes())
 
 
-@cache
-def _load(path: Path, modified: int) -> StatusModel:
+@lru_cache(maxsize=16)
+def _load(path: Path, content: bytes) -> StatusModel:
     try:
-        with np.load(path, allow_pickle=False) as archive:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             arrays = dict(archive)
         about = json.loads(str(arrays.pop("about")))
         version = about["format"]
@@ -124,4 +128,18 @@ def _load(path: Path, modified: int) -> StatusModel:
         raise InputError(f"{path} is damaged, or is not a status model.") from error
     if version > FORMAT:
         raise InputError(f"{path} is from a newer bayes_cmo. Upgrade to use it.")
-    return StatusModel(arrays, about)
+    return StatusModel(_Arrays(arrays, path), about, checksum(content))
+
+
+class _Arrays(dict[str, Array]):
+    """A file's arrays, which say which file lacks one."""
+
+    def __init__(self, arrays: Mapping[str, Array], source: object) -> None:
+        super().__init__(arrays)
+        self.source = source
+
+    def __missing__(self, name: str) -> Array:
+        raise InputError(
+            f"{self.source} lacks its part {name!r}, so it is damaged. Restore it, or run "
+            "'bayes-cmo train' again."
+        )
