@@ -1,6 +1,6 @@
 """Assess data-limited fish stocks, and see how much of each answer is only the prior.
 
-The three models are written out in PyMC in `models/stated.py`.
+The models are written out in PyMC in `models/stated.py`.
 
 The public interface is the names in `__all__` here and in the modules that it lists. Everything
 else is private and may change.
@@ -14,13 +14,13 @@ from bayes_cmo._runtime.errors import AssessmentWarning, InputError, NoViableDra
 from bayes_cmo._runtime.version import __version__
 from bayes_cmo.data import Stock, split_catch
 from bayes_cmo.data.reading import read_stock, read_stocks
-from bayes_cmo.models import OCOM, Calibrated, CatchMSY, ProductionModel
+from bayes_cmo.models import OCOM, Calibrated, CatchMSY, FisheryModel, ProductionModel
 from bayes_cmo.results import Fit, compare, load
 
 if TYPE_CHECKING:
     from bayes_cmo import advice, diagnostics, indicators, plots, simulation
     from bayes_cmo.assessment import Assessment, assess, assess_many
-    from bayes_cmo.learned.calibration import train_calibration
+    from bayes_cmo.learned import train_calibration
 
 __all__ = [
     "OCOM",
@@ -28,6 +28,7 @@ __all__ = [
     "AssessmentWarning",
     "Calibrated",
     "CatchMSY",
+    "FisheryModel",
     "Fit",
     "InputError",
     "NoViableDrawsError",
@@ -61,7 +62,7 @@ def __getattr__(name: str) -> Any:
     if name in ("Assessment", "assess", "assess_many"):
         return getattr(importlib.import_module("bayes_cmo.assessment"), name)
     if name == "train_calibration":
-        return importlib.import_module("bayes_cmo.learned.calibration").train_calibration
+        return importlib.import_module("bayes_cmo.learned").train_calibration
     raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
 
 

@@ -31,7 +31,10 @@ def source_checksum(*parts: str) -> int:
 def _cached(**options: Any) -> Decorator:
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         # Numba's cache goes by name, and would miss a change to a kernel called from another file.
-        own = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
+        file = Path(function.__code__.co_filename)
+        own = zlib.crc32(file.read_bytes())
+        if file.parent.name == "fishery":
+            own = source_checksum("engines/fishery")
         function.__qualname__ += f"_{source_checksum('biology/dynamics') ^ own:x}"
         return cached(numba.njit(**_OPTIONS, **options)(function), function)
 

@@ -28,7 +28,7 @@ def available_methods(
         M is not None or resilience is not None or {"resilience", "r", "species"} & set(stock.info)
     )
     wide = [] if known_r else ["With neither M nor resilience, r has a wide prior."]
-    short = [f"Under {MIN_YEARS} years of catch: status is that of assessed stocks in general."] * (
+    short = [f"Under {MIN_YEARS} years of catch say little of status."] * (
         len(stock.year) < MIN_YEARS
     )
     longest = int(max(stock.index.count(), default=0))
@@ -58,6 +58,7 @@ def available_methods(
         "schaefer": fitted,
         "pella-tomlinson": fitted,
         "state-space": fitted,
+        "fishery": (True, "posterior", wide + short),
         "calibrated": (True, "calibrated", wide + short),
     }
     growth = ["Needs growth, which biology.species can give."] if lengths else ["Needs lengths."]

@@ -15,8 +15,12 @@ from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice._rules import Rule, State
 from bayes_cmo.biology.dynamics import Population, reference_points, surplus
 from bayes_cmo.results import Finding, Fit, describe, failures, inherited
+from bayes_cmo.terms import PROCESS_DF, fox_change
 
 MAX_YEARS = 1000
+#: The B/K at which a stock that only ever shrinks by a share is taken to have collapsed.
+_GONE = 1e-6
+_CURVE = ("curve_MSY", "nominal_F_MSY", "speed", "bmsy_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +143,13 @@ def project(
                 f"In {year} the rule must give a catch of 0 or more, for all draws or for each."
             )
         wanted = np.where(biomass > 0, wanted, 0.0)
+        if "curve_MSY" in start:
+            keep = start["process_autocorrelation"]
+            added = start["process_sd"] * np.sqrt(1 - keep**2) * rng.standard_t(PROCESS_DF, len(r))
+            deviation = keep * deviation + added * process_error
+            taken.append(wanted)
+            b_k.append(_along_the_curve(start, b_k[-1], wanted, deviation * process_error))
+            continue
         shock = np.ones((2, len(r)))
         if process_error:
             keep = start["process_autocorrelation"]
@@ -164,6 +175,15 @@ def project(
     return Projection(draws, fit if isinstance(fit, Fit) else None)
 
 
+def _along_the_curve(start: Mapping[str, Array], b_k: Array, catch: Array, error: Array) -> Array:
+    """Next year's true B/K in the fishery model, whose stock moves along a curve of its own."""
+    with np.errstate(all="ignore"):
+        b = np.log(b_k * start["bmsy_error"]) + 1
+        rate = start["speed"] * start["nominal_F_MSY"]
+        after = b_k * np.exp(fox_change(b, rate, catch / start["curve_MSY"]) + error)
+    return np.where(after > _GONE, after, 0.0)
+
+
 def future_noise(fit: Fit, layer: str | None = None, *, assumed: bool = False) -> dict[str, Array]:
     """What each draw needs for its process error to go on, with zeros for what the fit lacks.
 
@@ -184,6 +204,8 @@ def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[floa
         start = {name: fit.samples(name) for name in ("r", "K", "p")}
         if {"process_sd", "productivity_sd"} & {*fit.priors, *fit.draws}:
             start |= future_noise(fit, assumed=True)
+        if "curve_MSY" in fit.priors:
+            start |= {name: fit.samples(name) for name in _CURVE}
         start |= {"b_k": fit.samples("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}
         start["catch"] = np.full(len(start["r"]), fit.stock.catch[-1])
         return start, (fit.details["low_biomass"], fit.details["ceiling"])

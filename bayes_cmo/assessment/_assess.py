@@ -85,6 +85,7 @@ def assess(
     interim_catch: float | None = None,
     engine: str | None = None,
     calibration: str | PathLike[str] | None = None,
+    region: str | None = None,
 ) -> Assessment:
     """Fit every method that the data allow, all with one prior on F_MSY, and advise a catch.
 
@@ -99,7 +100,9 @@ def assess(
         anything from 0.1 to 1.
     final_b_k
         A range of final B/K for OCOM and Catch-MSY, in place of their priors from the catch. It
-        also updates the calibrated answer.
+        also updates the fishery model and the calibrated answer.
+    region
+        The fishery model takes what was learned of this region. An unknown name lists those known.
     evidence
         Further observations for every method, from `bayes_cmo.evidence` or `bayes_cmo.indicators`.
     lengths, traits
@@ -110,11 +113,11 @@ def assess(
     interim_catch
         The catch in the year after the last, which puts the advice a year later.
     methods
-        Some of ``calibrated``, ``ocom``, ``ocom-calibrated``, ``catch-msy``, ``schaefer``,
-        ``pella-tomlinson`` and ``state-space``.
+        Some of ``fishery``, ``calibrated``, ``ocom``, ``ocom-calibrated``, ``catch-msy``,
+        ``schaefer``, ``pella-tomlinson`` and ``state-space``.
     draws, engine
-        The draws in each fit, by default 1,600; and the production models' engine, by default
-        ``auto``, which integrates and falls back on NUTS.
+        The draws in each fit, by default 1,600; and the posteriors' engine, by default ``auto``,
+        which is their fast one and falls back on NUTS.
     calibration
         A file from `train_calibration`, in place of the one shipped.
     peels
@@ -132,6 +135,7 @@ def assess(
         final_b_k=final_b_k,
         evidence=[evidence] if isinstance(evidence, Piece) else evidence,
         q_drift=q_drift,
+        region=region,
         interim_catch=interim_catch,
         methods=methods,
         draws=draws,

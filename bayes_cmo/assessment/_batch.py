@@ -24,7 +24,7 @@ from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment._outcome import advice_conditions
 from bayes_cmo.assessment._samples import Samples, lengths_by_stock
 from bayes_cmo.assessment.report import credit
-from bayes_cmo.data import EARLIER, Stock
+from bayes_cmo.data import EARLIER, FILLED, Stock
 from bayes_cmo.data.reading import LengthFile
 from bayes_cmo.distributions import PriorLike
 
@@ -202,7 +202,11 @@ def _fingerprint(stock: Stock) -> str:
                 list(table.columns),
                 stock.year,
                 stock.unit,
-                {name: fact for name, fact in sorted(stock.info.items()) if name != EARLIER},
+                {
+                    name: fact
+                    for name, fact in sorted(stock.info.items())
+                    if name not in (EARLIER, FILLED)
+                },
             ]
         )
     )

@@ -14,7 +14,15 @@ from bayes_cmo.biology import WIDE_R, F_MSY_from_r, r_from_facts, species
 from bayes_cmo.data import Stock
 from bayes_cmo.datasets import DatasetUnavailableError
 from bayes_cmo.distributions import Prior, remarked
-from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel, conditions_of
+from bayes_cmo.models import (
+    OCOM,
+    Calibrated,
+    CatchMSY,
+    FisheryModel,
+    Model,
+    ProductionModel,
+    conditions_of,
+)
 from bayes_cmo.priors import WIDE_START
 from bayes_cmo.results import Fit
 
@@ -47,11 +55,7 @@ def fit_all(
         for name, make in models.items():
             try:
                 model = make()
-                how = (
-                    {"engine": options.engine or "auto"}
-                    if isinstance(model, ProductionModel)
-                    else {}
-                )
+                how = _engine(model, options.engine or "auto")
                 fits[name] = model.fit(options.draws or DRAWS, seed=options.seed, **how)
             except InputError as error:
                 not_run[name] = f"It failed. {error}"
@@ -65,6 +69,12 @@ def fit_all(
     for text, names in said.items():
         warn(f"{'all methods' if len(names) == len(models) > 1 else ', '.join(names)}: {text}")
     return fits, not_run
+
+
+def _engine(model: Model, engine: str) -> dict[str, str]:
+    if isinstance(model, FisheryModel):
+        return {"engine": "fast" if engine == "integrate" else engine}
+    return {"engine": engine} if isinstance(model, ProductionModel) else {}
 
 
 def prior_on_r(stock: Stock, options: Options, *, lenient: bool) -> Prior:
@@ -178,6 +188,16 @@ def _models(
             evidence=evidence,
             q_drift=q_drift,
             interim_catch=interim_catch,
+        ),
+        "fishery": lambda: FisheryModel(
+            stock,
+            r=r,
+            region=options.region,
+            calibration=learned_from,
+            initial_b_k=first,
+            final_b_k=final,
+            evidence=evidence,
+            q_drift=q_drift,
         ),
     }
     allowed = advice.available_methods(stock)

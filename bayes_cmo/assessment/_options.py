@@ -9,6 +9,7 @@ from bayes_cmo import priors
 from bayes_cmo._runtime.errors import choice, number, whole
 from bayes_cmo.distributions import checked
 from bayes_cmo.learned.calibration import load_calibration
+from bayes_cmo.learned.fishery import load_priors
 from bayes_cmo.terms import Piece
 
 #: Each method, and its class of model.
@@ -20,6 +21,7 @@ METHODS = {
     "pella-tomlinson": "ProductionModel",
     "state-space": "ProductionModel",
     "calibrated": "Calibrated",
+    "fishery": "FisheryModel",
 }
 DRAWS = 1600
 ENGINES = ("auto", "integrate", "nuts")
@@ -47,6 +49,7 @@ class Options:
     evidence: Sequence[Piece] | None = None
     interim_catch: float | None = None
     q_drift: float | None = None
+    region: str | None = None
 
     def __post_init__(self) -> None:
         whole("seed", self.seed, least=0)
@@ -66,6 +69,7 @@ class Options:
         if self.calibration is not None:
             object.__setattr__(self, "calibration", os.fspath(self.calibration))
             load_calibration(self.calibration)
+        object.__setattr__(self, "region", load_priors(self.calibration).region(self.region))
         if self.evidence is not None:
             pieces = [self.evidence] if isinstance(self.evidence, Piece) else self.evidence
             object.__setattr__(self, "evidence", tuple(pieces) or None)

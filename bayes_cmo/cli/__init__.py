@@ -199,7 +199,7 @@ def train(
     import pandas as pd
 
     from bayes_cmo._runtime.folders import claim
-    from bayes_cmo.learned.calibration import train_calibration
+    from bayes_cmo.learned import train_calibration
 
     read = [table, *filter(None, [species])]
     claim(out.parent, [out.name], overwrite=overwrite, read=read, alone=False)

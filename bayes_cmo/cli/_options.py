@@ -128,7 +128,9 @@ class Assessing:
     initial_b_k
         LOW HIGH: a range of B/K in the first year.
     final_b_k
-        LOW HIGH: a range of B/K in the last year, for the calibrated and catch-only methods.
+        LOW HIGH: a range of B/K in the last year, for all but the production models.
+    region
+        Take what was learned of a region's fisheries, such as "US West Coast".
     traits
         For the lengths, such as L_inf=100 M_k=1.5 L50=66.
     q_drift
@@ -136,8 +138,8 @@ class Assessing:
     interim_catch
         The catch in the year after the last, which puts the advice a year later.
     methods
-        Only these: calibrated, ocom, ocom-calibrated, catch-msy, schaefer, pella-tomlinson,
-        state-space.
+        Only these: fishery, calibrated, ocom, ocom-calibrated, catch-msy, schaefer,
+        pella-tomlinson, state-space.
     engine
         auto (the default) integrates and falls back on nuts; or integrate, or nuts.
     calibration
@@ -162,6 +164,7 @@ class Assessing:
 
     initial_b_k: tuple[float, float] | None = None
     final_b_k: tuple[float, float] | None = None
+    region: str | None = None
     traits: Several = None
     q_drift: float | None = None
     interim_catch: float | None = None

@@ -58,6 +58,7 @@ class Settings:
     interim_catch: float | None = None
     engine: str | None = None
     calibration: Path | None = None
+    region: str | None = None
 
     def given(self, *among: str) -> dict[str, Any]:
         """Those that have a value: all of them, or those `among` some names."""

@@ -21,6 +21,8 @@ from bayes_cmo.data._checks import (
 MAX_INDICES = 200
 #: The fact in `Stock.info` that has each index's values from before the first catch, by year.
 EARLIER = "earlier_index"
+#: The fact that has the years whose catch was missing, and was interpolated.
+FILLED = "interpolated_catch"
 
 
 class Stock:

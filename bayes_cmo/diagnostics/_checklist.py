@@ -63,9 +63,8 @@ def _from_findings(fit: Fit) -> Iterator[Item]:
         "bounds": "No parameter leans on a bound of its prior.",
         "assumptions": "Nothing else was flagged.",
     }
-    if fit.method == "calibrated":
+    if fit.method in ("calibrated", "fishery"):
         del fine["bounds"]
-        fine["familiarity"] = "The stock is like those that the calibration learned from."
     if "r_hat" in details:
         fine = {
             "convergence": (
@@ -86,13 +85,15 @@ def _from_findings(fit: Fit) -> Iterator[Item]:
 
 
 def _information(fit: Fit) -> Iterator[Item]:
-    if fit.kind == "calibrated":
+    if fit.method in ("calibrated", "fishery"):
         general, own = (fit.quantities(layer)["b_bmsy"] for layer in ("stated_prior", None))
         moved = _influence.change(general, own)
         if moved["overlap"] > 0.8 and moved["contraction"] < 0.25:
             yield "information", "warn", "Status is little different from any assessed stock's."
         else:
             yield "information", "pass", "The data set this stock's status apart from the usual."
+        if fit.kind == "posterior":
+            yield _conflicts(fit)
         return
     if fit.kind != "posterior":
         what = "Nothing was observed" if fit.kind == "implied prior" else "Each draw is an optimum"
@@ -111,23 +112,27 @@ def _information(fit: Fit) -> Iterator[Item]:
         yield "information", "warn", " ".join(reasons)
     else:
         yield "information", "pass", "The data move both MSY and status from the prior."
+    yield _conflicts(fit)
+
+
+def _conflicts(fit: Fit) -> Item:
+    verdicts = _influence.prior_influence(fit)["verdict"]
     stated = [name for name in verdicts.index if name in fit.priors]
     if clashing := [name for name in stated if verdicts[name] == _influence.CONFLICT]:
-        yield (
-            "prior conflict",
-            "warn",
-            f"The data disagree with the prior on {listing(clashing)}; revisit both.",
-        )
-    else:
-        yield "prior conflict", "pass", "No parameter is pulled into its prior's far tail."
+        reason = f"The data disagree with the prior on {listing(clashing)}; revisit both."
+        return "prior conflict", "warn", reason
+    return "prior conflict", "pass", "No parameter is pulled into its prior's far tail."
 
 
 def _fit_to_index(fit: Fit) -> Iterator[Item]:
     runs = _residuals.runs_test(fit)
     if streaky := list(runs.index[~runs["passed"]]):
-        yield "residuals", "fail" if (runs["p_value"] < 0.001).any() else "warn", (
+        # The fishery model was scored on real surveys, whose residuals often do.
+        tolerant = fit.method == "fishery"
+        yield "residuals", "warn" if tolerant or runs["p_value"].min() >= 0.001 else "fail", (
             f"The residuals of {listing(streaky)} run in streaks, so the model misses a trend and "
-            "its intervals are too narrow. Allow process error, or question the index."
+            + ("may be too sure. Question the index." if tolerant else
+               "its intervals are too narrow. Allow process error, or question the index.")
         )  # fmt: skip
     else:
         yield "residuals", "pass", "The residuals pass the runs test."
@@ -139,7 +144,7 @@ def _fit_to_index(fit: Fit) -> Iterator[Item]:
         )  # fmt: skip
     else:
         yield "predictive", "pass", "Indices simulated from the fit look like the real ones."
-    if "process_sd" in fit.draws:
+    if "process_sd" in fit.draws and fit.method != "fishery":
         spread = float(fit.draws["process_sd"].median())
         drift = float(np.mean(fit.samples("process_deviation")[:, 1:-1].sum(axis=1) > 0))
         if spread > 0.2 or not 0.025 < drift < 0.975:
@@ -164,9 +169,11 @@ def _one_step_ahead(fit: Fit) -> Iterator[Item]:
         if (tests[column] < 0.05).any()
     ]
     if found:
+        remedy = "Try autocorrelated process error, drift in q, or a change in productivity."
+        remedy = "Ask whether the index's method changed." if fit.method == "fishery" else remedy
         yield "one step ahead", "warn", (
-            f"Of the errors in predicting each value from those before, {'; '.join(found)}. Try "
-            "process error that is autocorrelated, drift in q, or a change in productivity."
+            f"Of the errors in predicting each value from those before, {'; '.join(found)}. "
+            + remedy
         )  # fmt: skip
     elif len(tests):
         yield "one step ahead", "pass", "Prediction errors are unbiased, independent and normal."

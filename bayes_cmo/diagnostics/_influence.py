@@ -128,7 +128,8 @@ def _influence(fit: Fit) -> pd.DataFrame:
             row |= {"PPMR": ratio, "PPVR": values.var() / stated[name].var() / ratio**2}
         clash = fit.kind in ("optimised", "posterior") and name in fit.priors
         reference = fit.priors[name].ppf(np.linspace(0, 1, 4002)[1:-1]) if clash else values
-        clash = clash and by_data["overlap"] <= 0.8 and _conflict(**change(reference, values))
+        clash = clash and (by_data["overlap"] <= 0.8 or fit.method == "fishery")
+        clash = clash and _conflict(**change(reference, values))
         verdict = CONFLICT if clash else _verdict(**by_data)
         if name in deciding and verdict != SET_BY_PRIOR:
             verdict = DECIDED + " and ".join(deciding[name])

@@ -8,7 +8,9 @@ from bayes_cmo.distributions._base import (
     catch_rule,
     cautions,
     drawable,
+    log_moments,
     remarked,
+    status_from_catch,
 )
 from bayes_cmo.distributions._convert import PriorLike, as_prior, as_range, b_k_setting, checked
 from bayes_cmo.distributions._families import (
@@ -19,10 +21,12 @@ from bayes_cmo.distributions._families import (
     GammaPrecision,
     LogFlat,
     LogNormal,
+    LogStudentT,
     LogUniform,
     Normal,
     RGivenShape,
     SkewNormal,
+    SplitLogNormal,
     Uniform,
 )
 from bayes_cmo.distributions._mixture import Mixture

@@ -215,3 +215,15 @@ def assumes_schaefer(prior: Prior) -> bool:
 def remarked(prior: Prior, source: str, more_cautions: tuple[str, ...]) -> Prior:
     """The prior with another source, and further reasons why it may mislead."""
     return dataclasses.replace(prior, source=source, _cautions=prior._cautions + more_cautions)
+
+
+def status_from_catch(prior: Prior) -> bool:
+    """Whether any part of `prior` came from a catch history."""
+    parts = [prior.prior] if isinstance(prior, Truncated) else getattr(prior, "components", ())
+    return bool(prior._catch_rule) or any(map(status_from_catch, parts))
+
+
+def log_moments(prior: Prior) -> tuple[float, float]:
+    """The mean and SD of the log of a prior."""
+    logs = np.log(prior.ppf((np.arange(50) + 0.5) / 50))
+    return float(logs.mean()), float(logs.std())

@@ -15,7 +15,7 @@ import numpy as np
 from bayes_cmo._runtime.compile import kernel
 from bayes_cmo._runtime.types import Array
 
-POWER, TWO_PIECE_NORMAL, LOGNORMAL, GAMMA, BETA, TABLE = range(6)
+POWER, TWO_PIECE_NORMAL, LOGNORMAL, GAMMA, BETA, TABLE, LOG_STUDENT_T = range(7)
 TERM = 8
 
 
@@ -66,6 +66,10 @@ def _term(x: float, packed: Array, at: int) -> tuple[float, float]:
     if family == LOGNORMAL:
         z = (math.log(x) - a) / b
         return -0.5 * z * z - math.log(x), -(z / b + 1) / x
+    if family == LOG_STUDENT_T:  # c degrees of freedom
+        z = (math.log(x) - a) / b
+        value = -(c + 1) / 2 * math.log1p(z * z / c) - math.log(x)
+        return value, -((c + 1) * z / (c + z * z) / b + 1) / x
     decay = b * x**c  # GAMMA: x^a exp(-b x^c)
     return a * math.log(x) - decay, (a - c * decay) / x
 

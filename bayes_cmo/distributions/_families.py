@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayes_cmo._runtime.errors import InputError, number
-from bayes_cmo._runtime.types import Array
+from bayes_cmo._runtime.types import Array, Seed
 from bayes_cmo.distributions import _density
 from bayes_cmo.distributions._base import Prior
 from bayes_cmo.distributions._density import Term
@@ -202,6 +202,72 @@ class LogNormal(_Positive):
         constant = -_LOG_ROOT_2PI - math.log(self.sigma)
         return [
             Term(_density.LOGNORMAL, constant, 0, math.inf, [math.log(self.centre), self.sigma])
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class SplitLogNormal(_Positive):
+    """Its log is two halves of normals that meet at `centre`, with the SDs `below` and `above`."""
+
+    centre: float
+    below: float
+    above: float
+
+    @classmethod
+    def of(cls, mean: float, sd: float, skew: float, source: str) -> "SplitLogNormal":
+        """The one whose log has this mean and SD, and whose `above` is `skew` times `below`."""
+        below = sd / math.sqrt((1 - 2 / math.pi) * (skew - 1) ** 2 + skew)
+        mode = mean - math.sqrt(2 / math.pi) * (skew - 1) * below
+        return cls(math.exp(mode), below, skew * below, source=source)
+
+    def _cdf(self, x: Array) -> Array:
+        logs, both = np.log(x / self.centre), self.below + self.above
+        low, high = special.ndtr(logs / self.below), special.ndtr(-logs / self.above)
+        return np.where(logs < 0, 2 * self.below / both * low, 1 - 2 * self.above / both * high)
+
+    def _ppf(self, q: Array) -> Array:
+        both = self.below + self.above
+        low = self.below * special.ndtri(np.minimum(q * both / self.below, 1) / 2)
+        high = self.above * special.ndtri(np.minimum((1 - q) * both / self.above, 1) / 2)
+        return self.centre * np.exp(low - high)
+
+    def _terms(self) -> list[Term]:
+        constant = -_LOG_ROOT_2PI - math.log((self.below + self.above) / 2)
+        mode, after = math.log(self.centre), math.nextafter(self.centre, math.inf)
+        return [
+            Term(_density.LOGNORMAL, constant, 0, self.centre, [mode, self.below]),
+            Term(_density.LOGNORMAL, constant, after, math.inf, [mode, self.above]),
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class LogStudentT(_Positive):
+    """Like `LogNormal`, but its log is Student's t, of the scale `sigma`. It has no mean."""
+
+    centre: float
+    sigma: float
+    degrees: float
+
+    def _cdf(self, x: Array) -> Array:
+        return special.stdtr(self.degrees, np.log(x / self.centre) / self.sigma)
+
+    def _ppf(self, q: Array) -> Array:
+        scores = np.where(q > 0, special.stdtrit(self.degrees, q), -np.inf)
+        return self.centre * np.exp(np.where(q < 1, np.minimum(self.sigma * scores, 100), np.inf))
+
+    def sample(self, size: int | tuple[int, ...] = 1, *, seed: Seed = None) -> Array:
+        """Random draws."""
+        scores = np.random.default_rng(seed).standard_t(self.degrees, size)
+        return self.centre * np.exp(np.clip(self.sigma * scores, -100, 100))
+
+    def _terms(self) -> list[Term]:
+        half = self.degrees / 2
+        constant = (
+            math.lgamma(half + 0.5) - math.lgamma(half) - math.log(self.degrees * math.pi) / 2
+        )
+        parameters = [math.log(self.centre), self.sigma, self.degrees]
+        return [
+            Term(_density.LOG_STUDENT_T, constant - math.log(self.sigma), 0, math.inf, parameters)
         ]
 
 

@@ -4,6 +4,7 @@ from bayes_cmo._runtime.lazy import lazy_exports
 from bayes_cmo.engines._arrays import Replayed
 from bayes_cmo.engines._convergence import Convergence
 from bayes_cmo.engines._coordinates import Coordinates
+from bayes_cmo.engines._either import layout_of, one_step_residuals, prior_layers
 from bayes_cmo.engines._histories import FREE_START, histories, updates
 from bayes_cmo.engines._importance import Accuracy
 from bayes_cmo.engines._integration import INTEGRATED, integrals, integration, obstacle, unconverged
@@ -18,11 +19,10 @@ from bayes_cmo.engines._observed import (
     predictions,
     with_prior_draws,
 )
-from bayes_cmo.engines._one_step import one_step_residuals
 from bayes_cmo.engines._pairs import Stage, run_stage
 from bayes_cmo.engines._posterior import FEW_DRAWS, Posterior
 from bayes_cmo.engines._problem import Problem
-from bayes_cmo.engines._rejection import draw, nothing_viable, prior_layers
+from bayes_cmo.engines._rejection import draw, nothing_viable
 from bayes_cmo.engines._weighting import weighting
 
 # These load PyMC or nutpie.

@@ -100,7 +100,7 @@ class _Symbolic(Scope):
 
     def name_status(self) -> None:
         """Name the reference points, and status by year."""
-        points = reference_points(self.r, self.K, self.p, pt, self.population.limits[0])
+        points = reference_points(self.r, self.K, self.p, pt, self.problem.low_biomass)
         points = {name: self.record(name, value) for name, value in points.items()}
         biomass = self.record("biomass", self.b_k * self.K, "year")
         self.record("b_bmsy", biomass / points["B_MSY"], "year")
@@ -154,7 +154,9 @@ def observed(seen: Prediction) -> Tensor:
     return pm.StudentT(seen.name, nu=seen.degrees, mu=seen.expected, sigma=sigma, **data)
 
 
-class _Sampling(_Symbolic):
+class Sampling(_Symbolic):
+    """The scope of a sampling form."""
+
     def likelihood(self, seen: Prediction) -> None:
         if "year" in self.model.coords:  # a user's copy
             observed(seen if seen.degrees is None else _drawable(seen))
@@ -175,7 +177,7 @@ class _Sampling(_Symbolic):
 def sampling_form(coordinates: Coordinates, starts: Mapping[str, Array] | None = None) -> pm.Model:
     """The model arranged for NUTS. A user's copy has labels, and unconstrained `starts`."""
     with pm.Model() as model:
-        s = _Sampling(coordinates.problem, starts or {}, labelled=starts is not None)
+        s = Sampling(coordinates.problem, starts or {}, labelled=starts is not None)
         s.centred = coordinates.centred
         coordinates.run(s)
         s.name_status()

@@ -21,6 +21,8 @@ from bayes_cmo.terms import Guide, Sighting, normal_density
 #: What is believed of initial B/K before anything else is said of it.
 FREE_START = LogNormal(0.6, 0.55, source="wide, and set mostly by the later years")
 _PIN = 1e-3
+#: A history is less likely the further it has been above this B/K, by this log SD.
+_HIGHEST, _HIGHEST_SD = 1.5, 0.3
 #: The largest harvest rate that a candidate's F_MSY may seem to need. A draw whose candidates all
 #: collapse tries the next.
 _HARDEST = (0.7, 0.35, 0.15, 0.05)
@@ -116,6 +118,8 @@ def updates(problem: Problem, sample: Sample) -> Array:
     s, start = Replayed(problem, sample), problem.start.initial_b_k
     with np.errstate(all="ignore"):
         problem.weigh(s)
+        excess = np.log(s.b_k[:-1].max(axis=0) / _HIGHEST)
+        s.weigh("ceiling", -((np.maximum(excess, 0) / _HIGHEST_SD) ** 2) / 2)
         if start != FREE_START:
             s.weigh("start", start.logpdf(s.start) - FREE_START.logpdf(np.clip(s.start, 0.15, 2)))
         for term in problem.terms:

@@ -33,7 +33,7 @@ def completed(problem: Problem, sample: Sample, rng: np.random.Generator) -> Sam
     s, values = Replayed(problem, sample), dict(sample.values)
     for term in problem.terms:
         values = term.complete(s, rng) | values
-    return Sample(values, sample.by_year)
+    return Sample(values, sample.by_year, {name: sample.latent[name] for name in problem.kept})
 
 
 def predictions(problem: Problem, s: Replayed) -> dict[str, Prediction]:

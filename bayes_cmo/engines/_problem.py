@@ -11,6 +11,7 @@ from bayes_cmo._runtime.types import Tensor
 from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Fixed, Prior
+from bayes_cmo.results import Sample
 from bayes_cmo.terms import Growth, Limits, Scope, Size, Start, Term
 
 #: The order in which priors are listed, before those of other terms.
@@ -36,6 +37,11 @@ class Problem:
     def low_biomass(self) -> float:
         """The B/K below which production shrinks in proportion."""
         return self.growth.low_biomass
+
+    @property
+    def kept(self) -> dict[str, str]:
+        """The coordinates that a fit must keep if it is to be replayed, with their dimensions."""
+        return {}
 
     @property
     def every_term(self) -> tuple[Term, ...]:
@@ -135,6 +141,13 @@ class Problem:
     def repopulate(self, s: Scope) -> None:
         """Make the population from the scope's inputs as they now are."""
         s.populate(self.low_biomass, self.ceiling, isinstance(self.growth.p, Fixed))
+
+    def misfit(self, s: Scope, sample: Sample) -> Tensor:
+        """How far each year of some replayed draws is from what the dynamics would make it."""
+        if "process_deviation" in sample.by_year:
+            s.shock = np.exp(sample.by_year["process_deviation"])
+        self.repopulate(s)
+        return s.population.b_k(s.K) - s.b_k
 
     def weigh(self, s: Scope) -> None:
         """Apply what the terms ask of a trajectory before anything is observed."""

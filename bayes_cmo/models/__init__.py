@@ -1,6 +1,6 @@
-"""OCOM, Catch-MSY and the production model: one population under three kinds of evidence.
+"""Each method of assessment.
 
-`stated.py` has all three as PyMC models, a screen each.
+`stated.py` has OCOM, Catch-MSY and the production and fishery models in PyMC, a screen each.
 """
 
 from bayes_cmo.models._base import Model, as_given, described, identity_of, peeled, problem_of
@@ -8,7 +8,8 @@ from bayes_cmo.models._calibrated import Calibrated
 from bayes_cmo.models._catch_msy import CatchMSY
 from bayes_cmo.models._conditions import conditions_of
 from bayes_cmo.models._finish import Run, finish, sample_of
+from bayes_cmo.models._fishery import FisheryModel
 from bayes_cmo.models._ocom import OCOM
 from bayes_cmo.models._production import ProductionModel
 
-__all__ = ["OCOM", "Calibrated", "CatchMSY", "ProductionModel"]
+__all__ = ["OCOM", "Calibrated", "CatchMSY", "FisheryModel", "ProductionModel"]

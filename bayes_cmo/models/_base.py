@@ -1,4 +1,4 @@
-"""What the three models share: their settings, printing, and PyMC forms."""
+"""What all models share: their settings, printing, and PyMC forms."""
 
 import secrets
 from abc import ABC, abstractmethod
@@ -8,11 +8,13 @@ from html import escape
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
 import xarray as xr
 
 from bayes_cmo._runtime.errors import InputError, choice, warn, whole
+from bayes_cmo.biology import r_from_facts, scaled
 from bayes_cmo.data import Stock
-from bayes_cmo.distributions import Prior
+from bayes_cmo.distributions import Prior, PriorLike, checked
 from bayes_cmo.engines import Problem
 from bayes_cmo.models._conditions import FORMER_CALIBRATION
 from bayes_cmo.models._extended import from_draws
@@ -203,6 +205,16 @@ class Model(ABC):
         doubts = "".join(f"<p>Note: {escape(note.message)}</p>" for note in notes(self._problem))
         heading = escape(f"{self._title} of {self.stock!r}")
         return f"<p><b>{heading}</b></p><table>{rows}</table>{doubts}"
+
+
+def schaefer_r(stock: Stock, r: PriorLike, resilience: str | None, F_MSY: PriorLike) -> Prior:
+    """The prior on Schaefer's r, from whichever was given, or else from the stock's facts."""
+    if sum(given is not None for given in (r, resilience, F_MSY)) > 1:
+        raise InputError("Give only one of r, resilience and F_MSY.")
+    if F_MSY is not None:
+        return scaled(checked(F_MSY, "F_MSY"), np.array([2.0]))
+    facts = stock.info if resilience is None else {"resilience": resilience}
+    return checked(r_from_facts(facts) if r is None else r, "r")
 
 
 def without_alternatives(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

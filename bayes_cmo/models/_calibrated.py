@@ -12,7 +12,8 @@ import numpy as np
 from bayes_cmo import engines
 from bayes_cmo._runtime.errors import InputError, NoViableDrawsError
 from bayes_cmo._runtime.threads import serial_blas
-from bayes_cmo.biology import F_MSY_from_r, r_from_facts, scaled
+from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology import F_MSY_from_r
 from bayes_cmo.distributions import (
     Fixed,
     LogNormal,
@@ -20,7 +21,6 @@ from bayes_cmo.distributions import (
     PriorLike,
     Uniform,
     b_k_setting,
-    checked,
     effective_size,
     resample,
 )
@@ -33,7 +33,7 @@ from bayes_cmo.learned.calibration import (
     load_calibration,
 )
 from bayes_cmo.learned.status import MIN_YEARS
-from bayes_cmo.models._base import Model
+from bayes_cmo.models._base import Model, schaefer_r
 from bayes_cmo.models._finish import Run, finish
 from bayes_cmo.results import Finding, Fit, Sample, caution, failure
 from bayes_cmo.terms import (
@@ -54,6 +54,8 @@ _LOW_BIOMASS = 0.1
 _CANDIDATES, _MOST_BATCHES = 4, 6
 #: With fewer independent draws than this, a percentile is a guess.
 _TOO_FEW = 30
+#: The chance, before its evidence is seen, that a stock is far larger than its catches.
+_BARELY_FISHED = 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -106,12 +108,7 @@ class Calibrated(Model):
     @cached_property
     def _r(self) -> Prior:
         """The prior on Schaefer's r."""
-        if sum(given is not None for given in (self.r, self.resilience, self.F_MSY)) > 1:
-            raise InputError("Give only one of r, resilience and F_MSY.")
-        if self.F_MSY is not None:
-            return scaled(checked(self.F_MSY, "F_MSY"), np.array([2.0]))
-        facts = self.stock.info if self.resilience is None else {"resilience": self.resilience}
-        return checked(r_from_facts(facts) if self.r is None else self.r, "r")
+        return schaefer_r(self.stock, self.r, self.resilience, self.F_MSY)
 
     @cached_property
     def _observations(self) -> tuple[Evidence, Index, QDrift]:
@@ -222,9 +219,9 @@ class Calibrated(Model):
         if years < MIN_YEARS:
             yield caution(
                 "unfamiliar",
-                f"{years} years of catch are too few to learn from ({MIN_YEARS} are needed). "
-                "Status is the spread of assessed stocks in general, and MSY is theirs scaled to "
-                "these catches. Add evidence or a range of final B/K if you have any.",
+                f"{years} years of catch are too few: the calibration learned from {MIN_YEARS} or "
+                "more. The fishery is taken to have begun earlier, at about its first catches, and "
+                "the ranges are widened. Add evidence or a range of final B/K if you have any.",
             )
         if details["ess"] < min(_TOO_FEW, len(answer) / 4):
             yield failure(
@@ -235,9 +232,9 @@ class Calibrated(Model):
         if forecast.unfamiliar:
             yield caution(
                 "unfamiliar",
-                "This stock's catch, index or biology is unlike those that the calibration learned "
-                "from, so its ranges may be too narrow. Check the data for errors of unit or "
-                "reporting, and set the answer beside the other methods'.",
+                "This stock's catch, index or biology is unlike any that the calibration learned "
+                "from. Check the data for errors of unit or reporting, and set the answer beside "
+                "the other methods'.",
             )
         if details["impossible_share"] > 0.05:
             yield caution(
@@ -261,7 +258,9 @@ def _signal(index: Index, drift: QDrift) -> Signal | None:
     logs = np.full((max(years, rows.position.max(initial=0) + 1), len(rows.series)), np.nan)
     rates = np.log1p([prior.median() for prior in drift.priors["q_drift"].values()])
     logs[rows.position, rows.series_of] = rows.log_index - rates[rows.series_of] * rows.position
-    return Signal.of(logs, years)
+    se = np.zeros(logs.shape)
+    se[rows.position, rows.series_of] = rows.se
+    return Signal.of(logs, years, se)
 
 
 def _stocks(
@@ -274,6 +273,7 @@ def _stocks(
     """Whole stocks from a forecast, in more batches while evidence leaves too few that count."""
     final, parts, logs, possible = problem.size.final_b_k, [], [], []
     shape = None if signal is None else signal.log_biomass
+    weighed = any(term.observes and not term.shapes_history for term in problem.terms)
     for _ in range(_MOST_BATCHES):
         status = None if final is None else math.e * final.sample(20 * draws, seed=rng)
         b_bmsy, MSY = forecast.draw(draws, rng, status)
@@ -281,11 +281,15 @@ def _stocks(
         possible.append(weights.sum() / draws)
         parts.append(sample)
         logs.append(np.log(weights) + engines.updates(problem, sample))
+        if weighed and final is None:
+            sample, weights = _barely_fished(problem, shape, draws, rng)
+            parts.append(sample)
+            logs.append(np.log(weights) + engines.updates(problem, sample))
         every = np.concatenate(logs)
         top = every.max(initial=-np.inf)
         if not np.isfinite(top):
             continue
-        ess = min(effective_size(np.exp(every - top)), len(parts) * draws)
+        ess = min(effective_size(np.exp(every - top)), len(possible) * draws)
         if ess >= min(2 * FEW_DRAWS, draws / 2):
             break
     if not np.isfinite(top):
@@ -295,6 +299,16 @@ def _stocks(
         )
     details = {"ess": ess, "impossible_share": max(0.0, 1 - float(np.mean(possible)))}
     return Sample.join(parts)[resample(np.exp(every - top), draws, rng)], details
+
+
+def _barely_fished(
+    problem: Problem, shape: Array | None, draws: int, rng: np.random.Generator
+) -> tuple[Sample, Array]:
+    """Stocks far larger than their catches, which few assessed ones are, but evidence may show."""
+    b_bmsy = rng.lognormal(1.05, 0.3, draws)
+    MSY = large_catch(problem.stock.catch) * 2 * 2000 ** rng.random(draws)
+    sample, weights = engines.histories(problem, b_bmsy, MSY, shape, _CANDIDATES, rng)
+    return sample, _BARELY_FISHED * weights
 
 
 def _in_general(

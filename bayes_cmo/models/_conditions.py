@@ -4,10 +4,11 @@ from os import PathLike
 
 from bayes_cmo._runtime.journal import Condition
 from bayes_cmo.learned.calibration import load_calibration
+from bayes_cmo.learned.fishery import load_priors
 from bayes_cmo.learned.status import load_model
 
 #: Raise a model's revision whenever the same settings and files come to give another answer.
-_REVISIONS: dict[str, int] = {}
+_REVISIONS = {"Calibrated": 2}
 #: The checksums of the shipped files in the releases whose folders did not record them.
 _FORMER_STATUS = "a6f139fc16174a9c11686b6c13a56dff29f2a81d429b778ac8a7efca3bb08d89"
 FORMER_CALIBRATION = "98e4a60d49410191015b1919c7da8ab3b2984c000bf52b0aaf6e457736788ed4"
@@ -23,6 +24,8 @@ def conditions_of(model: str, calibration: str | PathLike[str] | None) -> list[C
     if calibration is not None:
         checksum = load_model(calibration).checksum
         return [*found, Condition(f"the calibration file {calibration}", checksum)]
+    if model == "FisheryModel":
+        return [*found, Condition("the shipped priors", load_priors().checksum, ours=True)]
     if model == "OCOM":
         name, now, formerly = "priors from catch", load_model().checksum, _FORMER_STATUS
     else:

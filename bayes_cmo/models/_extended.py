@@ -43,7 +43,7 @@ def from_draws(identity: Identity, idata: xr.DataTree, seed: int) -> Fit:
 
     chains, statistics = draws.sizes["chain"], groups.get("sample_stats", xr.Dataset())
     stated, implied, share = engines.prior_layers(problem, max(len(sample), 1000), rng)
-    ours = {*known, *implied.latent, *problem.fixed, *DERIVED}
+    ours = {*known, *problem.kept, *implied.latent, *problem.fixed, *DERIVED}
     if "dynamics" in groups.get("constant_data", ()):  # the sampling form, with its coordinates
         ours |= {"q_score", "level" if isinstance(problem.size.final_b_k, Fixed) else "position"}
     theirs = [name for name in map(str, draws) if name not in ours]
@@ -124,11 +124,8 @@ def _check_data(problem: Problem, sample: Sample, observed: xr.Dataset) -> None:
     """Refuse trajectories that these catches would not give, and other values of our indices."""
     some = sample[np.linspace(0, len(sample) - 1, min(len(sample), 50)).astype(int)]
     s = engines.Replayed(problem, some)
-    if "process_deviation" in some.by_year:
-        s.shock = np.exp(some.by_year["process_deviation"])
-    problem.repopulate(s)
     with np.errstate(all="ignore"):
-        if not np.median(np.abs(s.population.b_k(s.K) - s.b_k).max(axis=0)) < 1e-4:
+        if not np.median(np.abs(problem.misfit(s, some)).max(axis=0)) < 1e-4:
             raise InputError(
                 "The draws' biomass does not follow from this stock's catches and this model's "
                 f"dynamics, so they are of another stock or another model. {_USE_ITS_OWN}"

@@ -60,7 +60,7 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
     found = [*notes(problem), *run.findings]
 
     def lay_out(sample: Sample, omit: Sequence[str] = (), **how: Any) -> xr.Dataset:
-        how |= {"series": problem.series, "low_biomass": problem.low_biomass}
+        how |= {"series": problem.series, "low_biomass": problem.low_biomass, "kept": problem.kept}
         return layer(sample, problem.stock, final, omit=[*problem.fixed, *omit], **how)
 
     unsolved = ["K", "MSY", "B_MSY", "biomass", "f_fmsy"] * problem.size.solved
@@ -135,7 +135,7 @@ def _log_prior(problem: Problem, sample: Sample, chains: int) -> xr.Dataset:
 
 def sample_of(problem: Problem, draws: xr.Dataset) -> Sample:
     """The draws of a fit's layer, or of a PyMC form, as an engine would have given them."""
-    layout, sample = engines.Coordinates(problem, None).layout, Sample({})
+    layout, sample = engines.layout_of(problem), Sample({})
     count = draws.sizes["chain"] * draws.sizes["draw"]
     for name in dict.fromkeys([*layout.outputs, *problem.by_series]):
         shape = layout.outputs.get(name, (len(problem.series),))
@@ -149,4 +149,8 @@ def sample_of(problem: Problem, draws: xr.Dataset) -> Sample:
         else:
             continue
         (sample.by_year if name in layout.sample.by_year else sample.values)[name] = values
+    for name in problem.kept.keys() & set(draws):
+        sample.latent[name] = (
+            draws[name].transpose("chain", "draw", ...).to_numpy().reshape(count, -1).T
+        )
     return sample

@@ -9,11 +9,10 @@ import numpy as np
 from bayes_cmo import engines, priors
 from bayes_cmo._runtime.errors import InputError, choice, number, whole
 from bayes_cmo.data import Stock
-from bayes_cmo.distributions import Fixed, PriorLike, checked
+from bayes_cmo.distributions import Fixed, PriorLike, checked, status_from_catch
 from bayes_cmo.engines import MaximumLikelihood, Problem
 from bayes_cmo.models._base import Model, without_alternatives
 from bayes_cmo.models._finish import Run, finish
-from bayes_cmo.priors import status_from_catch
 from bayes_cmo.results import Finding, Fit, caution
 from bayes_cmo.terms import (
     CatchError,

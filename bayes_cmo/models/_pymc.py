@@ -5,7 +5,8 @@ import pandas as pd
 import pymc as pm
 
 from bayes_cmo.distributions import require_doubles
-from bayes_cmo.engines import Coordinates, Problem, Stated, prior_layers, sampling_form
+from bayes_cmo.engines import Coordinates, Problem, Stated, fishery, prior_layers, sampling_form
+from bayes_cmo.engines.fishery import FisheryProblem
 from bayes_cmo.models import stated
 
 
@@ -13,6 +14,8 @@ def build(problem: Problem, form: str) -> pm.Model:
     """The ``stated`` or the ``sampling`` form."""
     require_doubles()
     rng, size = np.random.default_rng(0), problem.size
+    if isinstance(problem, FisheryProblem):
+        return _fishery(problem, form, rng)
     if form == "sampling":
         problem = problem.with_terms(lambda term: term.pointwise())
     _, prior, _ = prior_layers(problem, 1000, rng)
@@ -27,4 +30,14 @@ def build(problem: Problem, form: str) -> pm.Model:
     weighted = stated.production_model if size.final_b_k is None else stated.catch_msy
     with pm.Model() as model:
         (stated.ocom if size.solved else weighted)(Stated(problem, start), problem)
+    return model
+
+
+def _fishery(problem: FisheryProblem, form: str, rng: np.random.Generator) -> pm.Model:
+    start = fishery.rough(problem, 1, rng)
+    if form == "sampling":
+        starts = fishery.coordinates(problem, start)
+        return fishery.sampling_form(problem, {name: own[0] for name, own in starts.items()})
+    with pm.Model() as model:
+        stated.fishery_model(fishery.FisheryStated(problem, start), problem)
     return model

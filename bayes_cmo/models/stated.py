@@ -1,6 +1,6 @@
-"""The three models, in PyMC. Start here.
+"""The models, in PyMC. Start here.
 
-All three follow one population, Pella and Tomlinson's, of which Schaefer's (p = 1) and Fox's
+The first three follow one population, Pella and Tomlinson's, of which Schaefer's (p = 1) and Fox's
 (p = 0) are cases:
 
     B[t+1] = B[t] + (r/p) B[t] (1 - (B[t]/K)^p) - C[t]
@@ -16,6 +16,7 @@ no probability to a stock that could not have yielded the catches.
 import pymc as pm
 
 from bayes_cmo.engines import Problem, Stated, observed
+from bayes_cmo.engines.fishery import FisheryProblem, FisheryStated
 
 
 def ocom(m: Stated, problem: Problem) -> None:
@@ -56,7 +57,23 @@ def production_model(m: Stated, problem: Problem) -> None:
     observe(m)
 
 
+def fishery_model(m: FisheryStated, problem: FisheryProblem) -> None:
+    """A stock and its fishery, with the catch as data. With b = log B/B_MSY and g = log F/F_MSY,
+
+        b[t+1] = b[t] + rate (1 - b[t] - exp(g[t])) + e[t]              terms/_curve.py
+        g[t+1] = g[t] + pace (usual + response b[t] - g[t]) + ... + u[t]  terms/_fishing.py
+        log C[t] = log MSY + b[t] + g[t]
+        log I[t] = log q[t] + power b[t] + error                          terms/_q_walk.py
+
+    Those are on a Fox's curve. The stock's true reference points differ from its own by errors.
+    """
+    problem.begin(m)  # the true F_MSY and K, and the walk in each q
+    problem.follow(m, m.path("log_curve_b_bmsy"))
+    m.follow(m.K, m.b_k)
+    observe(m)
+
+
 def observe(m: Stated) -> None:
-    """The likelihood of each index and of any other evidence, on the log scale."""
+    """The likelihood of each index, of any other evidence and of any catch, on the log scale."""
     for seen in m.predictions():
         observed(seen)  # pm.Normal, or pm.StudentT

@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayes_cmo.data import Stock
-from bayes_cmo.results import Fit, answer_layer
+from bayes_cmo.results import Fit, answer_layer, has_more_than_catch
 
-#: Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ in dash.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+#: Okabe and Ito's colours and Tol's wine, which colour-blind readers can tell apart. Lines also
+#: differ in dash.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)))
 MARKERS = "os^Dv<>"
 GREY = "#666666"
@@ -33,7 +34,7 @@ LAYERS = {
 }
 #: The place in `COLOURS` and `DASHES` that each method has in every figure.
 _METHODS = {"calibrated": 0, "statespace": 1, "schaefer": 2, "pellatomlinson": 3, "fox": 3}
-_METHODS |= {"ocom": 4, "ocomcalibrated": 5, "catchmsy": 6}
+_METHODS |= {"ocom": 4, "ocomcalibrated": 5, "catchmsy": 6, "fishery": 7}
 
 _B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"
 _LABELS = {
@@ -112,6 +113,8 @@ def layer_look(fit: Fit, layer: str) -> tuple[str, str, Any]:
     name = LAYERS[layer]
     if fit.kind == "calibrated":
         name = {"stated_prior": "assessed stocks", "prior": "catch alone"}.get(layer, name)
+    elif fit.method == "fishery" and layer == "prior":
+        name = "catch alone" if has_more_than_catch(fit) else "stated prior"
     return (name, colour_of(fit), "-") if layer == answer_layer(fit) else (name, *_PRIORS[layer])
 
 

@@ -37,7 +37,6 @@ from bayes_cmo.priors._from_catch import (
     final_b_k_range,
     initial_b_k_range,
     remade,
-    status_from_catch,
     zhou_b_k,
 )
 from bayes_cmo.priors._predicted import b_k_from_catch, predicted_b_k, zhou_predictors

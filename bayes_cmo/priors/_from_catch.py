@@ -44,12 +44,6 @@ def remade(prior: Prior, stock: Stock) -> Prior:
     return prior
 
 
-def status_from_catch(prior: Prior) -> bool:
-    """Whether any part of `prior` came from a catch history."""
-    parts = [prior.prior] if isinstance(prior, Truncated) else getattr(prior, "components", ())
-    return bool(catch_rule(prior)) or any(map(status_from_catch, parts))
-
-
 def K_from_catch(stock: Stock, *, scheme: str = "martell-froese") -> Prior:
     """K log-uniform from 1 to 50 times the largest catch, or for ``haddon`` uniform to 60."""
     scheme, largest = choice("scheme", scheme, _SCHEMES), float(stock.catch.max())

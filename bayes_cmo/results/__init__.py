@@ -11,6 +11,7 @@ from bayes_cmo.results._fit import (
     compare,
     figure,
     groups_of,
+    has_more_than_catch,
     inherited,
     labelled,
     load,

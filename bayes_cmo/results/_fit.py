@@ -39,8 +39,8 @@ class Fit:
     stock
         The data.
     method
-        ``ocom``, ``catch-msy``, ``schaefer``, ``fox``, ``pella-tomlinson``, ``state-space`` or
-        ``calibrated``.
+        ``ocom``, ``catch-msy``, ``schaefer``, ``fox``, ``pella-tomlinson``, ``state-space``,
+        ``fishery`` or ``calibrated``.
     priors
         Every prior, with defaults resolved.
     final_year
@@ -222,6 +222,11 @@ def groups_of(fit: Fit) -> Mapping[str, xr.Dataset]:
     if isinstance(held, Groups):
         return held
     return _Children(held)
+
+
+def has_more_than_catch(fit: Fit) -> bool:
+    """Whether an index or any evidence was observed."""
+    return bool(set(groups_of(fit).get("observed_data", ())) - {"log_catch"})
 
 
 class _Children(Mapping[str, xr.Dataset]):

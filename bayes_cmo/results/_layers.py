@@ -62,10 +62,12 @@ def layer(
     low_biomass: float = 0.0,
     chains: int = 1,
     last_year_only: bool = False,
+    kept: Mapping[str, str] = {},
 ) -> xr.Dataset:
     """The sample with its reference points, by chain and draw. `with_status` completes it.
 
-    `final` is the position of the year of `final_b_k`.
+    `final` is the position of the year of `final_b_k`. `kept` has the dimension of each latent
+    coordinate to include.
     """
     values, years = dict(sample.values), np.append(stock.year, stock.year[-1] + 1)
     values |= reference_points(values["r"], values["K"], values["p"], np, low_biomass)
@@ -76,6 +78,9 @@ def layer(
         yearly["catch"] = np.vstack([yearly["catch"], np.full(len(sample), np.nan)])
     arrays = {name: (array, "series") for name, array in values.items()}
     arrays |= {name: (array[rows], "year") for name, array in yearly.items()}
+    arrays |= {
+        name: (sample.latent[name], own) for name, own in kept.items() if name in sample.latent
+    }
     coords = {"year": years[rows]} | (
         {"series": np.array(series)} if any(own.ndim > 1 for own in values.values()) else {}
     )

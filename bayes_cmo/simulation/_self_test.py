@@ -14,7 +14,7 @@ from bayes_cmo.biology import LifeHistory
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import PriorLike
 from bayes_cmo.engines import Replayed, obstacle, predictions
-from bayes_cmo.models import as_given, problem_of, sample_of
+from bayes_cmo.models import ProductionModel, as_given, problem_of, sample_of
 from bayes_cmo.results import Fit, inherited
 from bayes_cmo.simulation._analysis import performance
 from bayes_cmo.simulation._operating_model import OperatingModel, lognormal_errors
@@ -126,10 +126,11 @@ def simulation_test(
     if priors is None:
         priors = {} if life_history is None else rules.geng_2020(life_history)
     options = {name: value for name, value in fit.options.items() if name != "seed"}
-    if "engine" in options and problem.observed and not obstacle(problem):
+    if isinstance(model, ProductionModel) and problem.observed and not obstacle(problem):
         options = {"engine": "auto" if problem.state_space else "integrate"}
     estimators, growth = [], "F_MSY" if "F_MSY" in fit.priors else "r"
-    for label, change in {"as fitted": {growth: fit.priors[growth]}, **priors}.items():
+    own = {} if fit.method == "fishery" else {growth: fit.priors[growth]}
+    for label, change in {"as fitted": own, **priors}.items():
         other = model.replace(**(change if isinstance(change, Mapping) else {"r": change}))
         estimators.append(Estimator({"prior": label}, type(model), as_given(other), options))
     results = Study([scenario], estimators, replicates, seed).run(None, **run_options)  # type: ignore[list-item]

@@ -18,12 +18,20 @@ from bayes_cmo._runtime.records import Record, encode
 from bayes_cmo._runtime.runner import run_tasks
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Fixed
-from bayes_cmo.models import OCOM, Calibrated, CatchMSY, Model, ProductionModel, conditions_of
+from bayes_cmo.models import (
+    OCOM,
+    Calibrated,
+    CatchMSY,
+    FisheryModel,
+    Model,
+    ProductionModel,
+    conditions_of,
+)
 from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._operating_model import OperatingModel
 
 MODELS: dict[str, type[Model]] = {
-    m.__name__: m for m in (OCOM, Calibrated, CatchMSY, ProductionModel)
+    m.__name__: m for m in (OCOM, Calibrated, CatchMSY, FisheryModel, ProductionModel)
 }
 
 
@@ -50,7 +58,7 @@ class Estimator(Record):
     Parameters
     ----------
     model
-        `OCOM`, `CatchMSY`, `ProductionModel` or `Calibrated`.
+        `OCOM`, `CatchMSY`, `ProductionModel`, `FisheryModel` or `Calibrated`.
     settings, options
         The arguments of the model, and of its ``fit``. Priors made from a catch history are made
         again from each data set. Production models with ``engine="integrate"`` that differ only

@@ -11,7 +11,7 @@ from bayes_cmo.data import Stock
 from bayes_cmo.terms._evidence import Piece
 from bayes_cmo.terms._guide import Guide, Sighting
 from bayes_cmo.terms._scope import Scope
-from bayes_cmo.terms._term import Prediction, Term
+from bayes_cmo.terms._term import LogLinear, Prediction, Term
 
 
 @dataclass(frozen=True)
@@ -97,3 +97,11 @@ class Estimates(Term):
             catch = self.stock.catch[at] if of_catch else 1.0
             seen = (np.log(one.value / catch) - of_K * np.log(s.K)) / of_b_k
             guide.sightings.append(Sighting(np.array([at]), seen[None], np.array([[one.sd**2]])))
+
+    def log_linear(self) -> list[LogLinear]:
+        found = []
+        for one in self.pieces:
+            at, (of_b_k, of_K, of_catch) = int(one.year - self.stock.year[0]), one._powers
+            value = np.log(one.value / (self.stock.catch[at] if of_catch else 1.0))
+            found.append(LogLinear(b_k={at: of_b_k}, K=of_K, value=value, sd=one.sd))
+        return found

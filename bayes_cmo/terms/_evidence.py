@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_cmo._runtime.errors import InputError, listing
 from bayes_cmo._runtime.records import Record
 from bayes_cmo.data import Stock
+from bayes_cmo.terms._doubled import repeated_evidence
 from bayes_cmo.terms._term import Term
 
 
@@ -56,7 +57,7 @@ class Evidence(Term):
             if not isinstance(piece, Piece):
                 raise InputError(f"evidence must come from bayes_cmo.evidence, not {piece!r}.")
             piece._check(stock)
-        return cls(pieces, stock=stock)
+        return cls(pieces, stock=stock, notes=tuple(repeated_evidence(pieces)))
 
     @property
     def terms(self) -> list[Term]:

@@ -35,6 +35,7 @@ from bayes_cmo.distributions import (
 )
 from bayes_cmo.results import caution
 from bayes_cmo.terms._by_series import BySeries, each_series, left_after_cut, series_setting
+from bayes_cmo.terms._doubled import between_indices
 from bayes_cmo.terms._evidence import Evidence
 from bayes_cmo.terms._guide import Guide, Sighting
 from bayes_cmo.terms._index_rows import Rows
@@ -86,7 +87,7 @@ class Index(Term):
         qs = each_series("q", q, counts.index, _DEFAULT_Q)
         sigmas = each_series("sigma", sigma, counts.index, _DEFAULT_SIGMA)
 
-        notes = []
+        notes = list(between_indices(rows))
         if lone := [name for name in qs if counts[name] < 2 and isinstance(qs[name], Flat)]:
             text = "has only one value, which says nothing while q is unknown, so it is not used."
             notes.append(caution("data", f"The index {listing(lone)} {text}"))
@@ -220,7 +221,11 @@ class Index(Term):
     def forecast(self, s: Scope) -> dict[str, float]:
         stock = self.rows.stock
         table = self.rows.table.groupby("series", sort=False).tail(1)
-        rows = Rows(stock, table.assign(year=stock.year[-1] + 1), float(stock.catch[-1]))
+        rows = replace(
+            self.rows,
+            table=table.assign(year=stock.year[-1] + 1),
+            interim_catch=float(stock.catch[-1]),
+        )
         with np.errstate(all="ignore"):
             index = np.nan_to_num(s.parameter("q", self._q) * np.exp(rows.expected(s)))
         return dict(zip(rows.series, np.median(index, axis=1), strict=True))

@@ -12,7 +12,7 @@ from bayes_cmo.data import Stock
 from bayes_cmo.results import caution
 from bayes_cmo.terms._evidence import Piece
 from bayes_cmo.terms._scope import Scope
-from bayes_cmo.terms._term import Prediction, Term
+from bayes_cmo.terms._term import LogLinear, Prediction, Term
 
 #: Added before taking logs, since no sample can tell light fishing from none.
 PRESSURE_FLOOR = 0.3
@@ -97,3 +97,23 @@ class Pressures(Term):
         return Prediction(
             "log_pressure", "pressure", observed, s.xp.log(pressure + PRESSURE_FLOOR), variance
         )
+
+    def log_linear(self) -> list[LogLinear]:
+        found = []
+        for one in self.pieces:
+            lived = np.flatnonzero(
+                (self.stock.year < one.year) & (self.stock.year >= one.year - one.span)
+            )
+            catch = self.stock.catch[lived].mean()
+            # Light fishing cannot be told from none, so then there is nothing to aim at.
+            if one.value > PRESSURE_FLOOR and catch > 0:
+                years = set(lived[[0, len(lived) // 2, -1]].tolist())
+                b_k, sd = (
+                    dict.fromkeys(years, -1 / len(years)),
+                    one.sd * (1 + PRESSURE_FLOOR / one.value),
+                )
+                value = np.log(one.value / catch)
+                found.append(
+                    LogLinear(b_k=b_k, K=-1, F_MSY=-1, value=value, sd=np.hypot(1.5 * sd, 0.05))
+                )
+        return found

@@ -34,6 +34,8 @@ class Scope(ABC):
         What `Term.act` may add to: functions that give a change in log q at each of some `Rows`.
     population, K, b_k
         The dynamics and their result, which are known by `Term.weigh`.
+    log_b_bmsy
+        In the fishery model, log B/B_MSY on its curve.
     """
 
     xp: Any
@@ -48,6 +50,7 @@ class Scope(ABC):
     population: Any
     K: Tensor
     b_k: Tensor
+    log_b_bmsy: Tensor
 
     @abstractmethod
     def data(self, name: str, values: Any) -> Tensor:

@@ -10,8 +10,7 @@ from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.biology.dynamics import weights_on
 from bayes_cmo.data import Stock, year_setting
-from bayes_cmo.distributions import Fixed, LogUniform, Prior, checked
-from bayes_cmo.priors import status_from_catch
+from bayes_cmo.distributions import Fixed, LogUniform, Prior, checked, status_from_catch
 from bayes_cmo.terms._growth import Growth
 from bayes_cmo.terms._guide import Guide, Sighting
 from bayes_cmo.terms._scope import Scope

@@ -37,11 +37,32 @@ class Prediction:
         error = s.column(f"{self.name}_observed", self.observed) - self.expected
         if self.degrees is None:
             return normal_density(error, self.variance, s.xp)
-        half = self.degrees / 2
-        constant = math.lgamma(half + 0.5) - math.lgamma(half) - math.log(2 * half * math.pi) / 2
+        constant = _student_constant(self.degrees)
         degrees = s.data(f"{self.name}_degrees", float(self.degrees))
         tails = (degrees + 1) / 2 * s.xp.log1p(error**2 / self.variance / degrees)
         return s.data(f"{self.name}_constant", constant) - 0.5 * s.xp.log(self.variance) - tails
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogLinear:
+    """A normal observation of a sum of logs: of B/K, by position, of K and of F_MSY."""
+
+    b_k: Mapping[int, float]
+    K: float = 0.0
+    F_MSY: float = 0.0
+    value: float
+    sd: float
+
+
+def student_density(error: Tensor, variance: Tensor, degrees: float, xp: Any) -> Tensor:
+    """The log density of Student's t, whose squared scale is `variance`."""
+    tails = (degrees + 1) / 2 * xp.log1p(error**2 / variance / degrees)
+    return _student_constant(degrees) - 0.5 * xp.log(variance) - tails
+
+
+def _student_constant(degrees: float) -> float:
+    half = degrees / 2
+    return math.lgamma(half + 0.5) - math.lgamma(half) - math.log(degrees * math.pi) / 2
 
 
 def normal_density(error: Tensor, variance: Tensor, xp: Any) -> Tensor:
@@ -138,6 +159,10 @@ class Term:
         A series is taken at its latest time of year.
         """
         return {}
+
+    def log_linear(self) -> list[LogLinear]:
+        """Observations that are roughly what it weighs or observes, for a sampler to aim by."""
+        return []
 
     def explicit(self) -> Self:
         """The term with every parameter that `sketch` needs left in, and not integrated out."""

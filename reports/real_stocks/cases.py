@@ -9,7 +9,8 @@ import pandas as pd
 import bayes_cmo as bc
 from reports.common import beside_data
 
-KINDS = ("none", "noisy", "real")
+#: The kinds of case: RAM Legacy's stocks with each kind of index, and the recent assessments.
+KINDS = ("surveys", "real", "noisy", "none", "recent")
 LEVELS = np.arange(0.025, 1, 0.05)
 #: Truths and draws are clipped to these, so that one collapsed stock cannot decide a mean.
 LIMITS = {"b_bmsy": (0.02, 10), "f_fmsy": (0.02, 10), "MSY": (0.05, 20)}
@@ -33,6 +34,23 @@ def table():
     )
 
 
+def surveyed_table():
+    """The recent assessments in the same form, with each raw index and its SEs as columns."""
+    series, stocks, indices = (
+        pd.read_csv(beside_data(f"surveyed/{name}.csv")) for name in ("series", "stocks", "indices")
+    )
+    indices = indices[indices.groupby(["stock", "index"])["year"].transform("size") >= 5]
+    number = indices.groupby("stock")["index"].rank(method="dense").astype(int)
+    wide = indices.assign(number=number).pivot(index=["stock", "year"], columns="number")
+    wide = wide["value"].add_prefix("index_").join(wide["se"].add_prefix("se_index_"))
+    facts = stocks[["stock", "species", "region", "msy", "m", "source"]]
+    return series.merge(facts).merge(wide.astype(float).reset_index(), how="left")
+
+
+def both_tables():
+    return pd.concat([table(), surveyed_table()], ignore_index=True)
+
+
 def logs(stock, name, values):
     """On the scale of the score. MSY is relative to the largest quarter of the catches."""
     large = np.sort(stock.catch)[-max(3, len(stock.catch) // 4) :].mean()
@@ -43,15 +61,19 @@ def cases(kind):
     """RAM Legacy stocks with 20 years of catch and status, up to their last assessed year.
 
     The index is ``none``; ``noisy``, the assessed biomass of the last 12 to 40 years with a log SD
-    of 0.2, which is kinder than any survey; or ``real``, the stock's own if it has 10 years.
+    of 0.2, which is kinder than any survey; or ``real``, the stock's own if it has 10 years. The
+    recent assessments come with their raw ``surveys``, or all of them as ``recent`` catch alone.
     """
+    if kind in ("surveys", "recent"):
+        yield from _recent(kind)
+        return
     for name, rows in table().groupby("stock"):
         rows = rows[rows.year <= rows.year[rows.b_bmsy.notna()].max()].reset_index(drop=True)
         if (rows.b_bmsy > 0).sum() < 20 or not (np.diff(rows.year) == 1).all():
             continue
         if not (rows.b_bmsy.iloc[-1] > 0 and rows.catch.max() > 0 and rows.catch.min() >= 0):
             continue
-        index, last = None, rows.iloc[-1]
+        index = None
         if kind == "noisy":
             rng = np.random.default_rng(zlib.crc32(name.encode()))
             seen = rows.index >= len(rows) - rng.integers(12, 41)
@@ -61,15 +83,39 @@ def cases(kind):
             index = rows[["cpue", "survey"]].where(lambda values: values > 0)
             if (index := index.loc[:, index.count() >= 10]).empty:
                 continue
-        biology = {"m": last.m} if last.m > 0 else {}
-        if not biology and isinstance(last.resilience, str):
-            biology = {"resilience": last.resilience.lower()}
-        stock = bc.Stock(rows.year, rows.catch, index, name=name)
-        truth = {"b_bmsy": last.b_bmsy, "f_fmsy": last.u_umsy, "MSY": last.msy}
-        truth = {n: logs(stock, n, v)[0] if v > 0 else np.nan for n, v in truth.items()}
-        if not np.log(0.05) < truth["MSY"] < np.log(20):  # a few are in other units than the catch
-            truth["MSY"] = np.nan
-        yield Case(stock, last, rows, biology, truth)
+        yield _case(bc.Stock(rows.year, rows.catch, index, name=name), rows)
+
+
+def _recent(kind):
+    """A stock has surveys if one index has 10 values, and one reaches its last three years."""
+    for name, rows in surveyed_table().groupby("stock"):
+        rows, index, se = rows.reset_index(drop=True), None, None
+        if kind == "surveys":
+            index = rows.filter(regex="^index_").dropna(axis=1, how="all")
+            if index.empty or index.count().max() < 10 or index[-3:].isna().all(axis=None):
+                continue
+            se = rows[[f"se_{own}" for own in index]].set_axis(index.columns, axis=1)
+            se = se.where(se > 0)
+        yield _case(bc.Stock(rows.year, rows.catch, index, se, name=name), rows)
+
+
+def _case(stock, rows):
+    last = rows.iloc[-1]
+    biology = {"m": last.m} if last.m > 0 else {}
+    if not biology and isinstance(last.get("resilience"), str):
+        biology = {"resilience": last.resilience.lower()}
+    truth = {"b_bmsy": last.b_bmsy, "f_fmsy": last.u_umsy, "MSY": last.msy}
+    truth = {n: logs(stock, n, v)[0] if v > 0 else np.nan for n, v in truth.items()}
+    if not np.log(0.05) < truth["MSY"] < np.log(20):  # a few are in other units than the catch
+        truth["MSY"] = np.nan
+    return Case(stock, last, rows, biology, truth)
+
+
+def survey_of(case):
+    """The last year's assessed biomass as a survey with a log SD of 0.3, if it was assessed."""
+    noise = np.random.default_rng(zlib.adler32(case.stock.name.encode())).lognormal(0, 0.3)
+    value = case.facts.biomass * noise
+    return bc.evidence.Biomass(case.stock.year[-1], value, 0.3) if value > 0 else None
 
 
 def crps(draws, truth):

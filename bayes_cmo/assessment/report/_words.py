@@ -10,8 +10,8 @@ from bayes_cmo._runtime.errors import runs
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
 from bayes_cmo.biology import WIDE_R
+from bayes_cmo.distributions import status_from_catch
 from bayes_cmo.learned.calibration import load_calibration, measured
-from bayes_cmo.priors import status_from_catch
 from bayes_cmo.results import Fit, figure, groups_of
 
 NAMES = {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_cmo._runtime.errors import InputError, choice, listing, option, runs
 from bayes_cmo.data._checks import MAX_YEARS
-from bayes_cmo.data._stock import EARLIER, Stock
+from bayes_cmo.data._stock import EARLIER, FILLED, Stock
 from bayes_cmo.data.reading import _breakdown, _columns, _neighbours
 from bayes_cmo.data.reading._cells import Source
 from bayes_cmo.data.reading._columns import key
@@ -103,7 +103,9 @@ class Reader:
                 notes.append("The settings file has no row for this stock.")
             info |= settings or {}
         span = info.pop("first_year", -math.inf), info.pop("last_year", math.inf)
-        catch = self._catch(rows, span, notes)
+        catch, filled = self._catch(rows, span, notes)
+        if filled and self.gaps == "interpolate":
+            info[FILLED] = tuple(filled)
         modelled = range(catch.index[0], catch.index[-1] + 2)  # to the start of the year after
         if outside := [year for year in info.get("interim_b_k", ()) if year not in modelled]:
             notes.append(
@@ -214,7 +216,9 @@ class Reader:
                 raise _neighbours.second_catch(self.main.table, roles)
         return total
 
-    def _catch(self, rows: Records, span: tuple[float, float], notes: list[str]) -> pd.Series:
+    def _catch(
+        self, rows: Records, span: tuple[float, float], notes: list[str]
+    ) -> tuple[pd.Series, list[int]]:
         notes += [
             f"What is flagged {flag}, in {runs(years)}." for flag, years in rows.flags.items()
         ]
@@ -245,7 +249,7 @@ class Reader:
             catch = catch.fillna(0.0) if self.gaps == "zero" else catch.interpolate()
             how = "zero" if self.gaps == "zero" else "straight lines"
             notes.append(f"Missing catch was filled with {how} in {runs(gaps)}.")
-        return catch
+        return catch, [int(year) for year in gaps]
 
     def _indices(
         self, name: str | None, catch: pd.Series, span: tuple[float, float], notes: list[str]

@@ -122,6 +122,8 @@ class LengthFile:
                 "look like years. Head the column of years 'year', or name the lengths with "
                 f"{option('columns', {'length': 'NAME'})}."
             )
+        if not (fish["length"] > 0).all():
+            raise InputError(f"{table.label} has a class at or below zero. Correct it.")
         if len(fish) > 3 and fish["count"].between(*_YEARS).all():
             raise InputError(
                 f"{table.label}: the counts, {listing(fish['count'].unique().astype(int), 3)}, "

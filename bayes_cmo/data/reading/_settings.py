@@ -13,7 +13,7 @@ from bayes_cmo.data.reading._workbook import column_name
 
 #: Each setting's headers. The last of several is CMSY's.
 _TEXTS = {"resilience": NAMES["resilience"], "taxon": ("taxon",), "btype": ("btype",)}
-_TEXTS["species"] = ("species",)
+_TEXTS |= {"species": ("species",), "region": ("region",)}
 _NUMBERS = {
     "M": ("m",),
     "q_drift": ("qdrift",),
@@ -53,7 +53,8 @@ def read_settings(
     if where.get("species") == where["stock"]:
         del where["species"]  # it only names the stock
     if is_cmsy := "endblow" in keys:
-        where.pop("M", None)  # CMSY only prints it
+        where.pop("M", None)  # CMSY only prints these
+        where.pop("region", None)
     rows = table.padded()
     marks = column_marks(table, rows, [where[name] for name in _NUMBERS if name in where], decimal)
     found: dict[str, dict[str, Any] | InputError] = {}
@@ -100,7 +101,17 @@ def _gathered(values: dict[str, Any]) -> dict[str, Any]:
     """Pairs of bounds as ranges, and years as integers."""
     settings: dict[str, Any] = {
         name: values[name]
-        for name in ("resilience", "taxon", "M", "species", "q_drift", "L_inf", "M_k", "L50")
+        for name in (
+            "resilience",
+            "taxon",
+            "M",
+            "species",
+            "region",
+            "q_drift",
+            "L_inf",
+            "M_k",
+            "L50",
+        )
         if name in values
     }
     if values.get("percent_drift"):

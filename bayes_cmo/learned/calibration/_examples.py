@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.biology import WIDE_R, lognormal_series
+from bayes_cmo.distributions import log_moments
 from bayes_cmo.learned.calibration import _features
 from bayes_cmo.learned.calibration._signal import Signal
 from bayes_cmo.learned.status import MIN_YEARS, vector
@@ -15,15 +16,16 @@ from bayes_cmo.learned.status import MIN_YEARS, vector
 #: What is learned, each as a log. MSY is relative to the large catches.
 TARGETS = ("b_bmsy", "f_fmsy", "MSY")
 #: One collapsed stock, or one in the wrong unit, must not decide a fit.
-_LIMITS = np.log(np.array([[0.02, 0.02, 0.05], [10, 10, 20]]))
+LIMITS = np.log(np.array([[0.02, 0.02, 0.05], [10, 10, 20]]))
 
 
 @dataclass(frozen=True)
 class Known:
     """A stock with its assessed or true history. Anything but the catch may be NaN.
 
-    `biomass` and `indices` are optional. `priors` are those on r that its biology gives, best
-    first, each as the `moments` of its log.
+    `biomass`, `indices` and their `errors` are optional.
+    `priors` are those on r that its biology gives, best
+    first, each as the `log_moments` of its log.
     """
 
     name: str
@@ -35,9 +37,11 @@ class Known:
     priors: list[tuple[float, float]] = field(default_factory=list)
     biomass: Array | None = None
     indices: Array | None = None
+    errors: Array | None = None
+    region: str = ""
 
 
-_WIDE = _features.moments(WIDE_R)
+_WIDE = log_moments(WIDE_R)
 
 
 def imagined_indices(known: Known, years: int, rng: np.random.Generator) -> Array:
@@ -107,22 +111,22 @@ def _rows(known: Known, back: int, rng: np.random.Generator) -> Iterator[tuple]:
     unit = _features.large_catch(catch)
     with np.errstate(divide="ignore", invalid="ignore"):
         truth = np.log([known.b_bmsy[years - 1], known.f_fmsy[years - 1], known.MSY / unit])
-    truth[2] = truth[2] if _LIMITS[0, 2] < truth[2] < _LIMITS[1, 2] else np.nan
+    truth[2] = truth[2] if LIMITS[0, 2] < truth[2] < LIMITS[1, 2] else np.nan
     truth[1] = truth[1] if np.isfinite(truth[1]) else np.nan
     options = [*known.priors, _WIDE]
     log_r, spread = options[rng.integers(len(options)) if rng.random() < 0.3 else 0]
     features = vector(_features.of_catch(catch, log_r, spread))
-    kinds = {False: imagined_indices(known, years, rng)}
+    signals = {False: Signal.of(imagined_indices(known, years, rng)[first:], len(catch))}
     if known.indices is not None:
-        kinds[True] = np.log(known.indices[:years])
-    for real, logs in kinds.items():
-        signal = Signal.of(logs[first:], len(catch))
+        errors = None if known.errors is None else known.errors[first:years]
+        signals[True] = Signal.of(np.log(known.indices[first:years]), len(catch), errors)
+    for real, signal in signals.items():
         if signal is not None:
             last = np.log(catch[-1] / unit + 1e-9)
             about = known.name, known.species, back, last, real
             yield (
                 features,
                 vector(_features.of_index(catch, log_r, signal)),
-                np.clip(truth, *_LIMITS),
+                np.clip(truth, *LIMITS),
                 about,
             )

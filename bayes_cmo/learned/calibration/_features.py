@@ -3,7 +3,6 @@
 import numpy as np
 
 from bayes_cmo._runtime.types import Array
-from bayes_cmo.distributions import Prior
 from bayes_cmo.learned.calibration._signal import Signal
 from bayes_cmo.learned.status import Features, catch_features
 
@@ -22,12 +21,6 @@ _LEAST_SQUARES, _LEAST_CHANGE = 0.05, 0.02
 def large_catch(catch: Array) -> float:
     """The mean of the largest quarter of the catches, against which MSY is measured."""
     return float(np.sort(catch)[-max(3, len(catch) // 4) :].mean())
-
-
-def moments(r: Prior) -> tuple[float, float]:
-    """The mean and SD of the log of a prior."""
-    logs = np.log(r.ppf((np.arange(50) + 0.5) / 50))
-    return float(logs.mean()), float(logs.std())
 
 
 def of_catch(catch: Array, log_r: float, log_r_sd: float) -> Features:

@@ -9,7 +9,7 @@ shape about the centre is that of the errors on species which the regression had
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -20,7 +20,7 @@ from scipy import special
 
 from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array
-from bayes_cmo.distributions import LogNormal, Prior, resample
+from bayes_cmo.distributions import LogNormal, Prior, log_moments, resample
 from bayes_cmo.learned.calibration import _features
 from bayes_cmo.learned.calibration._signal import Signal
 from bayes_cmo.learned.status import MIN_YEARS, StatusModel, load_model, vector
@@ -117,10 +117,16 @@ class Calibration:
     model: StatusModel
 
     def forecast(self, catch: Array, r: Prior, signal: Signal | None) -> Forecast:
-        """From a catch history, a prior on Schaefer's r, and any indices."""
-        if len(catch) < MIN_YEARS:
-            return self.constant(catch)
-        log_r, log_r_sd = _features.moments(r)
+        """From a catch history, a prior on Schaefer's r, and any indices.
+
+        A history that is too short is taken to have begun earlier, at its first catches' mean, and
+        its spread is widened.
+        """
+        lacking = max(MIN_YEARS - len(catch), 0)
+        wider = (1 + lacking / len(catch)) ** 0.15
+        catch = np.concatenate([np.full(lacking, catch[:3].mean()), catch])
+        signal = signal and replace(signal, first=signal.first + lacking)
+        log_r, log_r_sd = log_moments(r)
         named = _features.of_catch(catch, log_r, log_r_sd)
         if signal is not None:
             named |= _features.of_index(catch, log_r, signal)
@@ -132,7 +138,7 @@ class Calibration:
         spread, strange = np.exp(x @ head["spread"])[0], bool(distance > head["farthest"])
         centre[2] += math.log(unit)
         last = float(catch[-1]) * (catch[-1] > _features.FLOOR * unit)
-        return Forecast(centre, spread, head["shapes"], last, strange)
+        return Forecast(centre, wider * spread, head["shapes"], last, strange)
 
     def constant(self, catch: Array) -> Forecast:
         """The spread of assessed stocks in general, with MSY scaled to these catches."""
@@ -142,7 +148,7 @@ class Calibration:
     def process_error(self, r: Prior) -> tuple[Prior, tuple[float, float]]:
         """Priors on the SD and the autocorrelation of process error, for a stock of this r."""
         intercept, slope, spread, low, high = self.model.part("calibrated-all")["process"]
-        centre = math.exp(intercept + slope * np.clip(_features.moments(r)[0], -3.5, 0.5))
+        centre = math.exp(intercept + slope * np.clip(log_moments(r)[0], -3.5, 0.5))
         return LogNormal(centre, spread, source="assessed stocks").truncate(upper=0.8), (low, high)
 
 

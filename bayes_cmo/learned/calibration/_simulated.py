@@ -11,8 +11,8 @@ from bayes_cmo.biology import (
     r_from_mortality,
     typical_life_history,
 )
+from bayes_cmo.distributions import log_moments
 from bayes_cmo.learned.calibration._examples import Known
-from bayes_cmo.learned.calibration._features import moments
 
 _YEARS, _REPLICATES = 90, 100
 
@@ -53,6 +53,6 @@ def simulated_stocks(count: int, rng: np.random.Generator) -> Iterator[Known]:
         for at in range(size):
             last = rng.integers(20, _YEARS + 1)
             own = slice(max(last - 70, rng.integers(last - 12) * (rng.random() < 0.55)), last), at
-            prior = moments(r_from_mortality(M * rng.lognormal(0, 0.3), cap=2))
+            prior = log_moments(r_from_mortality(M * rng.lognormal(0, 0.3), cap=2))
             f_fmsy = harvest[own] / point["F_MSY"]
             yield Known("", str(kind), catch[own], status[own], f_fmsy, point["msy_k"], [prior])

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ from bayes_cmo._runtime.types import Array
 from bayes_cmo._runtime.version import __version__
 from bayes_cmo.learned.calibration._examples import TARGETS, Examples, Known
 from bayes_cmo.learned.calibration._learned import SCORES, inputs, load_calibration, reconciled
-from bayes_cmo.learned.calibration._table import known_stocks
-from bayes_cmo.learned.status import MIN_SPECIES, StatusModel, folds, load_model, train_status_model
+from bayes_cmo.learned.status import MIN_SPECIES, StatusModel, folds
 
 #: The years cut from each stock's end to make its examples. Each repeat has other indices.
 CUTS = (*[0] * 8, *[1, 2, 3, 4] * 2, *range(5, 31))
@@ -25,26 +23,10 @@ _MEMORY, _RECENT = 15.0, 3.0
 _HEADS = ("calibrated-catch", "calibrated-index")
 
 
-def train_calibration(
-    table: pd.DataFrame, path: str | PathLike[str], *, credit: str = "", seed: int = 0
-) -> None:
-    """Train `Calibrated`, and the priors of `priors.b_k_from_catch`, on your own assessed stocks.
-
-    It needs the ``train`` extra, and writes one file that serves both.
-
-    Parameters
-    ----------
-    table
-        The columns ``stock, species, year, catch, b_bmsy``, and if possible ``f_fmsy`` and
-        ``msy``: a quantity with too few species keeps what was learned from the RAM Legacy
-        database, with a warning. ``m``, ``resilience``, ``biomass``, ``cpue`` and ``survey`` help.
-    """
-    train_status_model(table, path, credit=credit, seed=seed)
-    known, status = known_stocks(table)[0], load_model(path)
+def train_on(known: list[Known], seed: int) -> StatusModel:
+    """The calibration for these stocks, on the shipped networks."""
     examples = Examples.of(known, CUTS, np.random.default_rng(seed))
-    own = train(known, examples, load_calibration().model, seed)
-    about = {**status.about, "calibration": own.about["settings"]}
-    StatusModel({**status.arrays, **own.arrays}, about).save(path)
+    return train(known, examples, load_calibration().model, seed)
 
 
 def pretrain(examples: Examples, seed: int) -> StatusModel:
