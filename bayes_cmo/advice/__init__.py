@@ -10,7 +10,17 @@ from bayes_cmo.advice._advice import (
 )
 from bayes_cmo.advice._constant_catch import kobe_chances, kobe_matrix, largest_catch, round_catches
 from bayes_cmo.advice._dcac import dcac
+from bayes_cmo.advice._default import (
+    DEFAULT_REVISION,
+    FULL,
+    SHARE,
+    SHARE_RULE,
+    DefaultRule,
+    Managed,
+    tested,
+)
 from bayes_cmo.advice._index_rules import TRIGGER_OVER_LOWEST, index_values, rb, rfb, tier4
+from bayes_cmo.advice._level import Level, beliefs, level_of
 from bayes_cmo.advice._methods import available_methods
 from bayes_cmo.advice._projection import Projection, future_noise, project
 from bayes_cmo.advice._rules import Rule, State, froese_closing_rule, froese_linear_rule, ices_rule

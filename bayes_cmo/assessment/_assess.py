@@ -14,7 +14,7 @@ from bayes_cmo._runtime.folders import claim, publishing
 from bayes_cmo.assessment._fitting import fit_all
 from bayes_cmo.assessment._options import METHODS, Options
 from bayes_cmo.assessment._outcome import Outcome
-from bayes_cmo.assessment.report import answer, overview
+from bayes_cmo.assessment.report import answer, next_time, overview
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import PriorLike
 from bayes_cmo.terms import Piece
@@ -55,10 +55,13 @@ class Assessment(Outcome):
             write_files(self, fresh, fits=fits)
 
     def __repr__(self) -> str:
-        return "\n\n".join([repr(self.stock), *answer(self), overview(self).to_string()])
+        return "\n\n".join(
+            [repr(self.stock), *answer(self), overview(self).to_string(), *next_time(self)]
+        )
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(line)}</p>" for line in answer(self)) + overview(self).to_html()
+        lines = [*answer(self), *next_time(self)]
+        return "".join(f"<p>{escape(line)}</p>" for line in lines) + overview(self).to_html()
 
 
 def assess(
@@ -86,6 +89,9 @@ def assess(
     engine: str | None = None,
     calibration: str | PathLike[str] | None = None,
     region: str | None = None,
+    managed_since: int | None = None,
+    last_advice: float | None = None,
+    rule: str | None = None,
 ) -> Assessment:
     """Fit every method that the data allow, all with one prior on F_MSY, and advise a catch.
 
@@ -112,6 +118,12 @@ def assess(
         The share by which each index's catchability grows in a year, such as 0.02.
     interim_catch
         The catch in the year after the last, which puts the advice a year later.
+    managed_since, last_advice
+        The first year whose catch followed advice, and the advice now in force. Without them this
+        is taken to be the stock's first assessment.
+    rule
+        ``default``, which sets a level once and then follows the index; ``ices``, which is ICES's
+        rule on the leading fit; or ``draw-by-draw``, its stricter form at the 20th percentile.
     methods
         Some of ``fishery``, ``calibrated``, ``ocom``, ``ocom-calibrated``, ``catch-msy``,
         ``schaefer``, ``pella-tomlinson`` and ``state-space``.
@@ -136,6 +148,9 @@ def assess(
         evidence=[evidence] if isinstance(evidence, Piece) else evidence,
         q_drift=q_drift,
         region=region,
+        managed_since=managed_since,
+        last_advice=last_advice,
+        rule=rule,
         interim_catch=interim_catch,
         methods=methods,
         draws=draws,

@@ -17,11 +17,11 @@ from bayes_cmo._runtime.errors import InputError, listing, option, warn
 from bayes_cmo._runtime.records import encode
 from bayes_cmo._runtime.runner import KILLED, run_tasks
 from bayes_cmo.advice import kobe
+from bayes_cmo.assessment._advising import advice_conditions
 from bayes_cmo.assessment._assess import assess_with, write_files
 from bayes_cmo.assessment._batch_folder import BatchFolder, Provenance
 from bayes_cmo.assessment._fitting import PASSING, conditions
 from bayes_cmo.assessment._options import Options
-from bayes_cmo.assessment._outcome import advice_conditions
 from bayes_cmo.assessment._samples import Samples, lengths_by_stock
 from bayes_cmo.assessment.report import credit
 from bayes_cmo.data import EARLIER, FILLED, Stock
@@ -137,6 +137,10 @@ def assess_each(
     stocks = {str(n): s if s.name == n else s.replace(name=str(n)) for n, s in stocks.items()}
     if strangers := samples.counts.keys() - stocks.keys():
         warn(f"There is no catch for {listing(sorted(strangers))}, so those lengths are not used.")
+    if options.last_advice is not None and len(stocks) > 1:
+        raise InputError(
+            f"{option('last_advice')} is for one stock. Give each its own, as a column of settings."
+        )
     if samples.traits and not samples.counts:
         raise InputError(f"{option('traits')} is only used with {option('lengths')}.")
     folder, kept = None, replace(how, reports=False, save_fits=False, scheduler=None)

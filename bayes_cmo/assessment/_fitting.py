@@ -142,7 +142,7 @@ def _models(
     final, learned_from = options.final_b_k, options.calibration
     first, evidence = options.initial_b_k, options.evidence or ()
     q_drift = options.q_drift if stock.has_index else None
-    seen = stock.observations
+    seen, managed_since = stock.observations, options.managed(stock).since
     surveyed_in_interim = ((seen["year"] > stock.year[-1]) & (seen["time"] > 0)).any()
     interim_catch = options.interim_catch if surveyed_in_interim else None
     start_unknown = first is None and "initial_b_k" not in stock.info
@@ -188,6 +188,7 @@ def _models(
             evidence=evidence,
             q_drift=q_drift,
             interim_catch=interim_catch,
+            managed_since=managed_since,
         ),
         "fishery": lambda: FisheryModel(
             stock,
@@ -198,6 +199,7 @@ def _models(
             final_b_k=final,
             evidence=evidence,
             q_drift=q_drift,
+            managed_since=managed_since,
         ),
     }
     allowed = advice.available_methods(stock)

@@ -7,6 +7,8 @@ from typing import Any
 
 from bayes_cmo import priors
 from bayes_cmo._runtime.errors import choice, number, whole
+from bayes_cmo.advice import Managed
+from bayes_cmo.data import Stock
 from bayes_cmo.distributions import checked
 from bayes_cmo.learned.calibration import load_calibration
 from bayes_cmo.learned.fishery import load_priors
@@ -24,6 +26,7 @@ METHODS = {
     "fishery": "FisheryModel",
 }
 DRAWS = 1600
+RULES = ("default", "ices", "draw-by-draw")
 ENGINES = ("auto", "integrate", "nuts")
 
 
@@ -50,6 +53,9 @@ class Options:
     interim_catch: float | None = None
     q_drift: float | None = None
     region: str | None = None
+    managed_since: int | None = None
+    last_advice: float | None = None
+    rule: str | None = None
 
     def __post_init__(self) -> None:
         whole("seed", self.seed, least=0)
@@ -70,6 +76,10 @@ class Options:
             object.__setattr__(self, "calibration", os.fspath(self.calibration))
             load_calibration(self.calibration)
         object.__setattr__(self, "region", load_priors(self.calibration).region(self.region))
+        managed = Managed(since=self.managed_since, last_advice=self.last_advice)
+        object.__setattr__(self, "managed_since", managed.since)
+        if self.rule is not None:
+            object.__setattr__(self, "rule", choice("rule", self.rule, RULES))
         if self.evidence is not None:
             pieces = [self.evidence] if isinstance(self.evidence, Piece) else self.evidence
             object.__setattr__(self, "evidence", tuple(pieces) or None)
@@ -80,6 +90,16 @@ class Options:
             object.__setattr__(
                 self, "methods", [choice("A method", name, METHODS) for name in names]
             )
+
+    def managed(self, stock: Stock) -> Managed:
+        """How a stock has been managed, as these options or else its own facts say."""
+        since, last = (
+            stock.info.get(name) if getattr(self, name) is None else getattr(self, name)
+            for name in ("managed_since", "last_advice")
+        )
+        found = Managed(since=since, last_advice=last)
+        found.check(stock)
+        return found
 
     def as_keywords(self) -> dict[str, Any]:
         """The options by name."""

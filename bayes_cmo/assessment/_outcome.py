@@ -4,24 +4,24 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from bayes_cmo import diagnostics
 from bayes_cmo._runtime.errors import AssessmentWarning
-from bayes_cmo._runtime.journal import Condition
-from bayes_cmo.advice import Advice, ices_advice, withheld
+from bayes_cmo.advice import SHARE_RULE, Advice, withheld
+from bayes_cmo.assessment._advising import by_rule
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.data import Stock
+from bayes_cmo.learned.calibration import leader
 from bayes_cmo.results import Fit, compare
 
 #: Most trusted first. Schaefer leads the deterministic fits because an estimated shape adds more
 #: noise than it removes bias (Geng 2020).
 _POSTERIORS = ("state-space", "schaefer", "pella-tomlinson")
-_TRUST = ("calibrated", *_POSTERIORS, "ocom-calibrated", "ocom", "catch-msy")
-
-#: The percentile of the draw-by-draw rule that the closed-loop study chose.
-PERCENTILE = 20
+LEADERS = ("fishery", "calibrated")
+_TRUST = (*_POSTERIORS, "ocom-calibrated", "ocom", "catch-msy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +34,8 @@ class Outcome:
     _options: Options = field(default_factory=Options)
     #: The counts by length class and year, if there were any.
     _lengths: pd.DataFrame | None = None
+    #: The start of the command that would repeat this, if a command made it.
+    _command: str | None = None
 
     def summary(self) -> pd.DataFrame:
         """`compare`'s table of all the fits."""
@@ -57,8 +59,13 @@ class Outcome:
 
     @property
     def preferred(self) -> str:
-        """The method that leads: ``calibrated``, or else the most trusted that fails no check."""
-        return "calibrated" if "calibrated" in self.fits else str(self._best(_TRUST))
+        """The method that leads.
+
+        That is ``fishery`` or ``calibrated``, whichever did better on assessed stocks with such
+        data; or with neither, the most trusted of the rest that fails no check.
+        """
+        order = [name for name in (contest(self)["method"], *LEADERS) if name in self.fits]
+        return order[0] if order else str(self._best(_TRUST))
 
     @property
     def posterior(self) -> str | None:
@@ -67,17 +74,11 @@ class Outcome:
 
     @cached_property
     def advice(self) -> Advice:
-        """Next year's catch, from the leading fit. It is withheld if that fails a check."""
+        """Next year's catch. It is withheld if the leading fit fails a check."""
         name = self.preferred
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)  # any failure is the reason
-            found = ices_advice(
-                self.fits[name],
-                percentile=PERCENTILE,
-                each_draw=True,
-                interim_catch=self._options.interim_catch,
-                seed=self._options.seed,
-            )
+            found = by_rule(self.fits[name], self._options)
         failed = self.checks[name].query("result == 'fail'")
         if len(failed):
             return withheld(
@@ -85,15 +86,23 @@ class Outcome:
                 f"The leading fit failed the check of {failed.index[0]}. "
                 f"{failed['reason'].iloc[0]}",
             )
-        if name != "calibrated":
-            text = "That percentile was chosen for the calibrated method, and may be unsafe here."
+        if name not in LEADERS and found.rule != SHARE_RULE and found.catch is not None:
+            text = f"The rule was not tuned for {name}, and may be unsafe here."
             return replace(found, reason=f"{found.reason} {text}")
         return found
 
 
-def advice_conditions(options: Options) -> list[Condition]:
-    """What decides the advice besides the fits."""
-    return [Condition("the advice's percentile", str(PERCENTILE), ours=True, formerly="20")]
+def is_indexed(stock: Stock) -> bool:
+    """Whether any index has the two values that make a trend."""
+    return bool((stock.observations["series"].value_counts() >= 2).any())
+
+
+def contest(outcome: Outcome) -> dict[str, Any]:
+    """Which of the `LEADERS` does better with this stock's data, and why."""
+    fit = outcome.fits.get("fishery")
+    settings = {} if fit is None else fit.model.settings
+    more = {name: bool(settings.get(name)) for name in ("evidence", "region")}
+    return leader(index=is_indexed(outcome.stock), **more)
 
 
 def has_failed(outcome: Outcome, method: str) -> bool:

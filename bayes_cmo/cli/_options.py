@@ -137,6 +137,12 @@ class Assessing:
         The share by which each index's catchability grows in a year, such as 0.02.
     interim_catch
         The catch in the year after the last, which puts the advice a year later.
+    managed_since
+        The first year whose catch followed advice. Without it, this is the first assessment.
+    last_advice
+        The advice now in force.
+    rule
+        The rule for the advice: default, ices or draw-by-draw.
     methods
         Only these: fishery, calibrated, ocom, ocom-calibrated, catch-msy, schaefer,
         pella-tomlinson, state-space.
@@ -168,6 +174,9 @@ class Assessing:
     traits: Several = None
     q_drift: float | None = None
     interim_catch: float | None = None
+    managed_since: Whole | None = None
+    last_advice: float | None = None
+    rule: str | None = None
     methods: Several = None
     engine: str | None = None
     calibration: Path | None = None

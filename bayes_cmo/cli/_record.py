@@ -1,5 +1,6 @@
 """What a folder of results needs to be run again: its settings, and the files that were read."""
 
+import shlex
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -39,6 +40,14 @@ class RunRecord:
             and checksum((out / copy).read_bytes()) == digest
             and Path(copy) == _place(digest, Path(copy))
         ]
+
+    def next_command(self, out: Path) -> str:
+        """The command that repeats this run on the user's own files, once they have more years."""
+        files = self._settings.files()
+        words = ["bayes-cmo", "assess", *([str(files.pop("file"))] if "file" in files else [])]
+        for name, path in {"config": out / self.name, **files}.items():
+            words += [f"--{name}", str(path)]
+        return shlex.join(words)
 
     def write(self, folder: Path, *, resumed: bool = False) -> None:
         """Write the settings and the copies into an empty folder. A run keeps its first version."""

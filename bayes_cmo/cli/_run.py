@@ -23,7 +23,7 @@ from bayes_cmo.assessment import (
     lengths_by_stock,
     write_files,
 )
-from bayes_cmo.assessment.report import answer, lengths_read, overview
+from bayes_cmo.assessment.report import answer, lengths_read, next_time, overview
 from bayes_cmo.cli._record import RunRecord
 from bayes_cmo.cli._settings import Settings, read_config
 from bayes_cmo.data import Stock, Stocks
@@ -57,8 +57,14 @@ def run(
         assessment = assess_with(
             data, options, progress=True, lengths=lengths, traits=settings.traits
         )
-        paragraphs = [textwrap.fill(text, 100) for text in answer(assessment)]
+        assessment = replace(assessment, _command=record.next_command(out))
+        paragraphs = [
+            textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
+            for text in answer(assessment)
+        ]
         print(*paragraphs, overview(assessment).to_string(), sep="\n\n", flush=True)
+        if again := next_time(assessment):
+            print("", *again, sep="\n", flush=True)
         with publishing(out, [*STOCK_FILES, *record.stale]) as fresh:
             write_files(assessment, fresh, fits=settings.save_fits is not False)
             record.write(fresh)

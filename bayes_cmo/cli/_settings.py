@@ -59,6 +59,9 @@ class Settings:
     engine: str | None = None
     calibration: Path | None = None
     region: str | None = None
+    managed_since: int | None = None
+    last_advice: float | None = None
+    rule: str | None = None
 
     def given(self, *among: str) -> dict[str, Any]:
         """Those that have a value: all of them, or those `among` some names."""

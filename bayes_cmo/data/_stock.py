@@ -365,3 +365,8 @@ def index_tables(stock: Stock) -> dict[str, pd.DataFrame]:
     timed = stock._time if stock._time.any(axis=None) else None
     tables = {"index": stock._index, "index_se": stock._se, "index_time": timed}
     return {name: table.copy() for name, table in tables.items() if table is not None}
+
+
+def index_arrays(stock: Stock) -> tuple[Array, Array | None]:
+    """The indices and any SEs, by year and series, up to the year after the last catch."""
+    return stock._index.to_numpy(), None if stock._se is None else stock._se.to_numpy()

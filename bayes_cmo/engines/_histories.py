@@ -22,7 +22,7 @@ from bayes_cmo.terms import Guide, Sighting, normal_density
 FREE_START = LogNormal(0.6, 0.55, source="wide, and set mostly by the later years")
 _PIN = 1e-3
 #: A history is less likely the further it has been above this B/K, by this log SD.
-_HIGHEST, _HIGHEST_SD = 1.5, 0.3
+_HIGHEST, _HIGHEST_SD = 1.7, 0.25
 #: The largest harvest rate that a candidate's F_MSY may seem to need. A draw whose candidates all
 #: collapse tries the next.
 _HARDEST = (0.7, 0.35, 0.15, 0.05)
@@ -40,15 +40,18 @@ def histories(
     shape: Array | None,
     candidates: int,
     rng: np.random.Generator,
+    *,
+    back: int = 0,
 ) -> tuple[Sample, Array]:
     """Candidates, and their weights, which sum to one for each draw that has any possible.
 
     `shape` is a guess at log biomass in the last years, up to a constant, if there is an index.
+    `b_bmsy` is for `back` years before the last.
     """
     parts, waiting = [], np.arange(len(MSY))
     for hardest in _HARDEST:
         sample, weights = _candidates(
-            problem, b_bmsy[waiting], MSY[waiting], shape, candidates, hardest, rng
+            problem, b_bmsy[waiting], MSY[waiting], shape, candidates, hardest, rng, back
         )
         parts.append((sample[weights > 1e-3], weights[weights > 1e-3]))
         waiting = waiting[~weights.reshape(-1, candidates).any(axis=1)]
@@ -66,12 +69,14 @@ def _candidates(
     candidates: int,
     hardest: float,
     rng: np.random.Generator,
+    back: int,
 ) -> tuple[Sample, Array]:
     years, count, growth = problem.years, len(MSY) * candidates, problem.growth
     s, status, MSY = _Candidates(count, rng), b_bmsy.repeat(candidates), MSY.repeat(candidates)
     peak = growth.per_unit(s, growth.p.median())["B_MSY"]
     pin = np.log(status * peak)
-    first = _first_path(years, pin, shape)
+    since = 0 if shape is None else shape[-1] - shape[-min(back + 1, len(shape))]
+    first = _first_path(years, pin + since, shape)
 
     assert growth.F_MSY is not None
     most = (
@@ -89,12 +94,14 @@ def _candidates(
     sd, keep = driver.sd.copy(), driver.keep * np.ones((years + 1, 1))
     sd[:2], keep[:2] = [np.full(count, FREE_START.sigma), sd[0]], 0
     guide.drivers = [replace(driver, sd=sd, keep=keep)]
-    guide.sightings.append(Sighting(np.array([years - 1]), pin[None], np.full((1, 1), _PIN**2)))
+    guide.sightings.append(
+        Sighting(np.array([years - 1 - back]), pin[None], np.full((1, 1), _PIN**2))
+    )
 
     with np.errstate(all="ignore"):
         keys = rng.integers(2**64, size=count, dtype=np.uint64)
         s.b_k, noises, s.total = aim(problem, s, guide, None, keys, first)
-        s.weigh("pin", normal_density(np.log(s.b_k[-2]) - pin, _PIN**2, np))
+        s.weigh("pin", normal_density(np.log(s.b_k[-2 - back]) - pin, _PIN**2, np))
         for term in modelled:
             term.observe(s)
         totals = s.finite_total.reshape(-1, candidates)
@@ -113,13 +120,17 @@ def _first_path(years: int, pin: Array, shape: Array | None) -> Array:
     return np.minimum(np.vstack([early, pin + shape[:, None], pin, pin]), np.maximum(pin, 0.3))
 
 
-def updates(problem: Problem, sample: Sample) -> Array:
-    """The log factor on each candidate from evidence, and from beliefs about its earlier years."""
+def updates(problem: Problem, sample: Sample, seen: int) -> Array:
+    """The log factor on each candidate from evidence, and from beliefs about its earlier years.
+
+    In the last `seen` years data set its biomass, and must not set it far above K.
+    """
     s, start = Replayed(problem, sample), problem.start.initial_b_k
     with np.errstate(all="ignore"):
         problem.weigh(s)
-        excess = np.log(s.b_k[:-1].max(axis=0) / _HIGHEST)
-        s.weigh("ceiling", -((np.maximum(excess, 0) / _HIGHEST_SD) ** 2) / 2)
+        if seen:
+            excess = np.log(s.b_k[-1 - seen : -1].max(axis=0) / _HIGHEST)
+            s.weigh("ceiling", -((np.maximum(excess, 0) / _HIGHEST_SD) ** 2) / 2)
         if start != FREE_START:
             s.weigh("start", start.logpdf(s.start) - FREE_START.logpdf(np.clip(s.start, 0.15, 2)))
         for term in problem.terms:

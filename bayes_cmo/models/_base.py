@@ -217,6 +217,16 @@ def schaefer_r(stock: Stock, r: PriorLike, resilience: str | None, F_MSY: PriorL
     return checked(r_from_facts(facts) if r is None else r, "r")
 
 
+def unmanaged_years(stock: Stock, managed_since: int | None) -> int:
+    """The number of years before the first whose catch followed advice."""
+    if managed_since is None:
+        return len(stock.year)
+    years = int((stock.year < whole("managed_since", managed_since, least=0)).sum())
+    if not stock.catch[:years].any():
+        raise InputError(f"{stock.name} has no catch before managed_since, {managed_since}.")
+    return years
+
+
 def without_alternatives(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The settings, less any that `changes` says in another way."""
     dropped = {name for names in _ALTERNATIVES if set(names) & set(changes) for name in names}

@@ -33,7 +33,7 @@ from bayes_cmo.learned.calibration import (
     load_calibration,
 )
 from bayes_cmo.learned.status import MIN_YEARS
-from bayes_cmo.models._base import Model, schaefer_r
+from bayes_cmo.models._base import Model, schaefer_r, unmanaged_years
 from bayes_cmo.models._finish import Run, finish
 from bayes_cmo.results import Finding, Fit, Sample, caution, failure
 from bayes_cmo.terms import (
@@ -81,6 +81,9 @@ class Calibrated(Model):
         As in `ProductionModel`. Evidence multiplies what was learned by its likelihood.
     calibration
         A file from ``bayes-cmo train``, in place of the one shipped.
+    managed_since
+        The first year whose catch followed advice. Status is predicted for the year before, and
+        from then on follows the index and the catches that were taken.
     """
 
     _title = "Calibrated answer"
@@ -96,6 +99,7 @@ class Calibrated(Model):
     interim_catch: float | None = None
     evidence: Piece | Sequence[Piece] = ()
     calibration: str | PathLike[str] | None = None
+    managed_since: int | None = None
 
     @cached_property
     def _learned(self) -> Calibration:
@@ -119,7 +123,12 @@ class Calibrated(Model):
     @cached_property
     def _signal(self) -> Signal | None:
         _, index, drift = self._observations
-        return _signal(index, drift)
+        return _signal(index, drift, len(self.stock.year))
+
+    @cached_property
+    def _free(self) -> int:
+        """The number of years whose catch did not follow advice."""
+        return unmanaged_years(self.stock, self.managed_since)
 
     def _assemble(self) -> tuple[Problem, dict[str, Any]]:
         stock = self.stock
@@ -141,7 +150,9 @@ class Calibrated(Model):
         last = None
         if self.final_b_k is not None or "final_b_k" in stock.info:
             last = b_k_setting(stock, "final_b_k", self.final_b_k, lambda: None)
-        MSY = LogNormal(0.7 * large_catch(stock.catch), 0.7, source="assessed stocks in general")
+        MSY = LogNormal(
+            0.7 * large_catch(stock.catch[: self._free]), 0.7, source="assessed stocks in general"
+        )
         size = Size(
             K=None,
             final_b_k=last,
@@ -187,16 +198,17 @@ class Calibrated(Model):
         """Draw whole stocks."""
         seed = self._seed(draws, seed)
         rng = np.random.default_rng(seed)
-        problem, catch, draws = self._problem, self.stock.catch, int(draws)
-        signal = self._signal
-        forecast = self._learned.forecast(catch, self._r, signal)
+        problem, catch, draws = self._problem, self.stock.catch[: self._free], int(draws)
+        signal, back = self._signal, len(self.stock.year) - self._free
+        earlier = _signal(*self._observations[1:], self._free) if back else signal
+        forecast = self._learned.forecast(catch, self._r, earlier)
         with serial_blas():
-            answer, details = _stocks(problem, forecast, signal, draws, rng)
+            answer, details = _stocks(problem, forecast, signal, draws, rng, back)
             prior = answer
             if problem.observed:
                 unseen = replace(problem, others=tuple(t for t in problem.others if t.has_states))
                 alone = self._learned.forecast(catch, self._r, None)
-                prior = _stocks(unseen, alone, None, min(draws, 1000), rng)[0]
+                prior = _stocks(unseen, alone, None, min(draws, 1000), rng, back)[0]
         stated = _in_general(problem, self._learned.constant(catch), draws, rng)
         findings = list(self._doubts(forecast, answer, details, rng))
         options = {"draws": draws, "seed": seed}
@@ -215,7 +227,7 @@ class Calibrated(Model):
     def _doubts(
         self, forecast: Forecast, answer: Sample, details: dict[str, Any], rng: np.random.Generator
     ) -> Iterator[Finding]:
-        years = len(self.stock.year)
+        years = self._free
         if years < MIN_YEARS:
             yield caution(
                 "unfamiliar",
@@ -244,7 +256,7 @@ class Calibrated(Model):
                 "largest catches, and the prior on productivity.",
             )
         learned = forecast.draw(2000, rng)[0] / math.e
-        if not 0.025 < np.mean(learned < np.median(answer.by_year["b_k"][-2])) < 0.975:
+        if not 0.025 < np.mean(learned < np.median(answer.by_year["b_k"][years - 1])) < 0.975:
             yield caution(
                 "prior",
                 "Your ranges of B/K or your evidence put status where under one in twenty such "
@@ -252,15 +264,16 @@ class Calibrated(Model):
             )
 
 
-def _signal(index: Index, drift: QDrift) -> Signal | None:
-    """The indices as one trajectory, less the drift that is expected of them."""
-    rows, years = index.rows, len(index.rows.stock.year)
+def _signal(index: Index, drift: QDrift, years: int) -> Signal | None:
+    """The first `years` of the indices as one trajectory, less the drift that is expected."""
+    rows = index.rows
     logs = np.full((max(years, rows.position.max(initial=0) + 1), len(rows.series)), np.nan)
     rates = np.log1p([prior.median() for prior in drift.priors["q_drift"].values()])
     logs[rows.position, rows.series_of] = rows.log_index - rates[rows.series_of] * rows.position
     se = np.zeros(logs.shape)
     se[rows.position, rows.series_of] = rows.se
-    return Signal.of(logs, years, se)
+    kept = years + (years == len(rows.stock.year))  # a survey may follow the last catch
+    return Signal.of(logs[:kept], years, se[:kept])
 
 
 def _stocks(
@@ -269,22 +282,28 @@ def _stocks(
     signal: Signal | None,
     draws: int,
     rng: np.random.Generator,
+    back: int,
 ) -> tuple[Sample, dict[str, Any]]:
     """Whole stocks from a forecast, in more batches while evidence leaves too few that count."""
     final, parts, logs, possible = problem.size.final_b_k, [], [], []
     shape = None if signal is None else signal.log_biomass
     weighed = any(term.observes and not term.shapes_history for term in problem.terms)
+    seen = int(weighed) if shape is None else len(shape)
     for _ in range(_MOST_BATCHES):
-        status = None if final is None else math.e * final.sample(20 * draws, seed=rng)
+        status = None if final is None or back else math.e * final.sample(20 * draws, seed=rng)
         b_bmsy, MSY = forecast.draw(draws, rng, status)
-        sample, weights = engines.histories(problem, b_bmsy, MSY, shape, _CANDIDATES, rng)
+        sample, weights = engines.histories(
+            problem, b_bmsy, MSY, shape, _CANDIDATES, rng, back=back
+        )
         possible.append(weights.sum() / draws)
         parts.append(sample)
-        logs.append(np.log(weights) + engines.updates(problem, sample))
+        logs.append(np.log(weights) + engines.updates(problem, sample, seen))
+        if final is not None and back:
+            logs[-1] += final.logpdf(sample.by_year["b_k"][-2])
         if weighed and final is None:
             sample, weights = _barely_fished(problem, shape, draws, rng)
             parts.append(sample)
-            logs.append(np.log(weights) + engines.updates(problem, sample))
+            logs.append(np.log(weights) + engines.updates(problem, sample, seen))
         every = np.concatenate(logs)
         top = every.max(initial=-np.inf)
         if not np.isfinite(top):

@@ -29,7 +29,7 @@ from bayes_cmo.engines import fishery, prior_layers
 from bayes_cmo.engines.fishery import FisheryProblem
 from bayes_cmo.learned.calibration import large_catch
 from bayes_cmo.learned.fishery import FisheryPriors, load_priors
-from bayes_cmo.models._base import Model, schaefer_r
+from bayes_cmo.models._base import Model, schaefer_r, unmanaged_years
 from bayes_cmo.models._finish import Run, finish
 from bayes_cmo.results import Finding, Fit, caution
 from bayes_cmo.terms import (
@@ -125,7 +125,7 @@ class FisheryModel(Model):
 
     def _assemble(self) -> tuple[FisheryProblem, dict[str, Any]]:
         stock, (missing, counted) = self.stock, self._years()
-        unit = large_catch(stock.catch[stock.year < (self.managed_since or np.inf)])
+        unit = large_catch(stock.catch[: unmanaged_years(stock, self.managed_since)])
         r = schaefer_r(stock, self.r, self.resilience, self.F_MSY)
         given = F_MSY_from_r(r) if self.F_MSY is None else checked(self.F_MSY, "F_MSY")
         known = r.source != WIDE_R.source
@@ -225,8 +225,7 @@ class FisheryModel(Model):
                 whole("A year of missing_catch", y, **span) for y in np.ravel(self.missing_catch)
             ]
         counted = (stock.catch > 0) & ~np.isin(stock.year, missing)
-        if self.managed_since is not None:
-            counted &= stock.year < whole("managed_since", self.managed_since, least=-1e6)
+        counted[unmanaged_years(stock, self.managed_since) :] = False
         if not counted.any():
             raise InputError(
                 "No catch is left to learn from: each is zero, missing, or from managed_since on."

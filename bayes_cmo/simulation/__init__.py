@@ -8,6 +8,7 @@ from bayes_cmo.simulation._closed_loop import (
     compare_procedures,
     loop_performance,
 )
+from bayes_cmo.simulation._default import default_procedure
 from bayes_cmo.simulation._fishery import Fishery
 from bayes_cmo.simulation._operating_model import OperatingModel
 from bayes_cmo.simulation._procedures import ICESRule, Procedure, Review, standard_procedures
@@ -27,6 +28,7 @@ __all__ = [
     "best_estimators",
     "blue_shark_study",
     "compare_procedures",
+    "default_procedure",
     "linear_model",
     "loop_performance",
     "performance",

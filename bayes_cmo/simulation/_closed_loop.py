@@ -17,7 +17,8 @@ from bayes_cmo._runtime.runner import run_tasks
 from bayes_cmo.advice import Advice, State
 from bayes_cmo.results import Fit, failures
 from bayes_cmo.simulation import _estimates
-from bayes_cmo.simulation._fishery import Fishery, World
+from bayes_cmo.simulation._default import default_procedure
+from bayes_cmo.simulation._fishery import Fishery
 from bayes_cmo.simulation._procedures import (
     Procedure,
     Review,
@@ -26,6 +27,7 @@ from bayes_cmo.simulation._procedures import (
     standard_procedures,
 )
 from bayes_cmo.simulation._study import MODELS, Estimator, label_text
+from bayes_cmo.simulation._world import World
 
 _COLUMNS = (
     "year",
@@ -164,7 +166,8 @@ class _Cycle:
 
 
 def _replicate(fishery: Fishery, replicate: int, cycle: _Cycle) -> list[list[list]]:
-    world, runs = World(fishery, cycle.years, replicate, cycle.seed), []
+    kind = getattr(fishery, "_world", World)  # a study may bring its own kind of stock
+    world, runs = kind(fishery, cycle.years, replicate, cycle.seed), []
     for procedure in cycle.procedures:
         world.restart()
         rows, advised = [], [float(world.data(0).catch[-1])] * (cycle.lag + 1)
@@ -277,7 +280,8 @@ def compare_procedures(
     """Which procedure suits my stock? A closed loop on `Fishery.around` a fit, best first.
 
     Use a calibrated fit, whose doubt about status is honest. `procedures` are by default the
-    `standard_procedures`, and `run_options` are those of `ClosedLoop.run`.
+    `default_procedure` and the `standard_procedures`, and `run_options` are those of
+    `ClosedLoop.run`.
 
     Returns
     -------
@@ -288,7 +292,7 @@ def compare_procedures(
     number("risk", risk, above=0, most=1)
     fishery = Fishery.around(fit)
     if procedures is None:
-        procedures = standard_procedures(index=fishery.index_years >= 6)
+        procedures = [default_procedure(), *standard_procedures(index=fishery.index_years >= 6)]
     loop = ClosedLoop([fishery], procedures, replicates=replicates, years=years, seed=seed)
     table = loop_performance(loop.run(**run_options))
     table["safe"] = table["risk"] <= risk

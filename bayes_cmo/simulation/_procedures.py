@@ -101,7 +101,14 @@ def conditions(procedure: Procedure) -> list[Condition]:
     else:
         own = Condition(name, fingerprint(rule), scheme=SCHEME)
     estimator = procedure.estimator
-    return [own, *(estimator_conditions(estimator) if isinstance(estimator, Estimator) else ())]
+    more: list[Condition] = (
+        rule.conditions() if isinstance(rule, Record) and hasattr(rule, "conditions") else []
+    )
+    return [
+        own,
+        *more,
+        *(estimator_conditions(estimator) if isinstance(estimator, Estimator) else ()),
+    ]
 
 
 @dataclass(frozen=True)

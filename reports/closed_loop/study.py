@@ -1,61 +1,106 @@
-"""The scenarios of the closed-loop study: one set to choose a procedure on, and one to report."""
+"""The study's runs. Each resumes, and is kept as one row for each replicate of each procedure."""
 
 import pandas as pd
 
-from bayes_cmo.biology import typical_life_history
-from bayes_cmo.simulation import ClosedLoop, Fishery, standard_procedures
-from reports.common import WORK
+from bayes_cmo.simulation import ClosedLoop
+from reports.closed_loop import real, rivals, scenarios
+from reports.closed_loop.scenarios import DATA, TRIALS
+from reports.common import WORK, kept
 
-REPLICATES = 10
-DATA = {
-    "catch only": {"index_years": 0},
-    "good index": {},
-    "drifting index": {"index_sd": 0.3, "q_drift": 0.02, "hyperstability": 0.75},
-}
-SHIFT = {"shift": (10, 0.7)}
+YEARS, LIMIT = 50, 0.3
+REPLICATES = {"choose": 3, "report": 8, "trials": 1}
+#: A setting is chosen for its mean yield, among those whose risk is within these.
+RISKS = {"catch alone": 0.04, "good index": 0.02, "drifting index": 0.08}
 
 
-def stocks(role):
-    """Four life histories, one of which loses productivity, each from three states."""
-    if role == "choose":
-        presets = {"small pelagic": {}, "groundfish": SHIFT, "rockfish": {}, "shark": {}}
-        kinds = {name: (Fishery.preset(name), own) for name, own in presets.items()}
-        return kinds, {"depleted": 0.5, "near B_MSY": 1.0, "healthy": 1.7}
-    others = {
-        "herring-like": (typical_life_history(0.5, 0.6, selection=0.9), 0.65, 0.5, SHIFT),
-        "snapper-like": (typical_life_history(0.25, 0.8, M_k=1.2, selection=0.8), 0.5, 0.3, {}),
-        "deep-water": (typical_life_history(0.1, 0.55, M_k=1.0, selection=0.9), 0.45, 0.5, {}),
+def by_run(rows):
+    year, run = rows["year"], (rows["year"] == 0).cumsum()
+    low, catch = (rows["b_bmsy"] < LIMIT).astype(float), rows["catch_msy"]
+    late = year >= YEARS // 2
+    parts = {
+        "risk": low.where(late),
+        "yield": catch.where(late),
+        "early risk": low.where(~late),
+        "early yield": catch.where(~late),
+        "first six": catch.where(year < 6),
+        "last six": catch.where(year >= YEARS - 6),
+        "closed": (rows["advice"] == 0).astype(float),
+        "failed": (rows["failure"] != "").astype(float).where(rows["assessed"]),
     }
-    kinds = {"tuna": (Fishery.preset("tuna"), {})}
-    for name, (life, sd, keep, own) in others.items():
-        kinds[name] = Fishery({}, life, 1, recruitment_sd=sd, recruitment_autocorrelation=keep), own
-    return kinds, {"depleted": 0.4, "near B_MSY": 0.9, "healthy": 1.5}
+    labels = rows.loc[:, :"replicate"].groupby(run).first()
+    return labels.join(pd.DataFrame(parts).groupby(run).mean())
 
 
-def design(role, data):
-    kinds, states = stocks(role)
-    fisheries = [
-        Fishery(
-            {"set": role, "life_history": name, "start": start, "data": data},
-            base.life_history,
-            b_bmsy,
-            recruitment_sd=base.recruitment_sd,
-            recruitment_autocorrelation=base.recruitment_autocorrelation,
-            **own | DATA[data],
-        )
-        for name, (base, own) in kinds.items()
-        for start, b_bmsy in states.items()
-    ]
-    procedures = standard_procedures(index=data != "catch only")
-    return ClosedLoop(fisheries, procedures, replicates=REPLICATES, seed=int(role == "report"))
+def _run(name, fisheries, procedures, **how):
+    loop = ClosedLoop(fisheries, procedures, years=YEARS, **how)
+    return kept(f"loop-{name}", lambda: by_run(loop.run(WORK / f"loop-{name}", progress=False)))
 
 
-def results(workers=None):
+def quick(role):
+    """Every setting of the procedures that do not refit, on the scenarios of one role."""
+    how = {"replicates": REPLICATES[role], "seed": int(role == "report")}
+    bounds = rivals.BOUNDS * (role == "report")
     return pd.concat(
-        [
-            design(role, data).run(WORK / f"loop-{role}-{data}", workers=workers)
-            for role in ("choose", "report")
-            for data in DATA
-        ],
-        ignore_index=True,
+        _run(f"{role}-{data}", scenarios.fisheries(role, data), rivals.quick(data) + bounds, **how)
+        for data in DATA
+    )
+
+
+def choice():
+    """Each setting's risk and yield where it is tuned, and whether it is its family's choice.
+
+    One setting serves both kinds of index, since nobody knows which kind theirs is.
+    """
+    table = (
+        quick("choose")
+        .groupby(["data", "procedure"], sort=False)[["risk", "yield"]]
+        .mean()
+        .reset_index()
+    )
+    table["index"] = table["data"] != "catch alone"
+    table["excess"] = (table["risk"] - table["data"].map(RISKS)).clip(lower=0)
+    each = table.groupby(["index", "procedure"], as_index=False)[["excess", "yield"]].mean()
+    each = each.sort_values(["excess", "yield"], ascending=[True, False])
+    best = each.groupby(["index", each["procedure"].str.partition(":")[0]]).head(1)
+    table = table.merge(best[["index", "procedure"]].assign(chosen=True), how="left")
+    return table.assign(chosen=table["chosen"].notna()).drop(columns=["index", "excess"])
+
+
+def chosen(data, families=("default", "share of the catch", "simple index rule")):
+    names = choice().query("chosen and data == @data")["procedure"].tolist()
+    return [p for p in rivals.quick(data) if p.name in names and p.name.startswith(families)]
+
+
+def refitting():
+    """One replicate of half the scenarios to report: each start by one history, taken in turn."""
+    runs = []
+    for data in DATA:
+        every = scenarios.fisheries("report", data)
+        half = [one for at, one in enumerate(every) if at % 2 == at // 10 % 2]
+        runs.append(_run(f"refitting-{data}", half, rivals.refitting(data), replicates=1, seed=1))
+    return pd.concat(runs)
+
+
+def trials():
+    return pd.concat(
+        _run(
+            f"trial-{at}-{data}",
+            scenarios.fisheries("report", data, trial),
+            chosen(data),
+            replicates=REPLICATES["trials"],
+            seed=1,
+            lag=3 if trial == "data are three years old" else 1,
+        ).assign(trial=trial)
+        for at, trial in enumerate(TRIALS)
+        for data in DATA
+        if not (data == "catch alone" and trial.startswith("the index"))
+    )
+
+
+def real_stocks():
+    return pd.concat(
+        _run(
+            f"real-{data}", real.fisheries(data), chosen(data) + rivals.BOUNDS, replicates=1, seed=1
+        )
+        for data in DATA
     )

@@ -7,7 +7,8 @@ import numpy as np
 from bayes_cmo.biology import typical_life_history
 from bayes_cmo.indicators import _bias
 from bayes_cmo.indicators._lbspr import signal_of
-from bayes_cmo.simulation._fishery import Fishery, World
+from bayes_cmo.simulation._fishery import Fishery
+from bayes_cmo.simulation._world import World
 from bayes_cmo.terms._pressure import PRESSURE_FLOOR
 from reports.common import each, kept
 from reports.indicators.samples import estimates, patchy_fishery, true_traits

@@ -9,7 +9,8 @@ from scipy import stats
 import bayes_cmo as bc
 from bayes_cmo.biology._cohorts import Cohorts, lognormal_series
 from bayes_cmo.biology._equilibrium import msy_point
-from bayes_cmo.simulation._fishery import PRESETS, Fishery, World
+from bayes_cmo.simulation._fishery import PRESETS, Fishery
+from bayes_cmo.simulation._world import World
 from bayes_cmo.terms._pressure import PRESSURE_FLOOR
 from reports.common import each, fill, kept
 from reports.indicators.errors import STATES, log_pressure

@@ -10,101 +10,100 @@ import bayes_cmo as bc
 from bayes_cmo import advice
 from bayes_cmo.assessment._fitting import fit_all
 from bayes_cmo.assessment._options import METHODS, Options
+from bayes_cmo.learned.fishery import load_priors
 from bayes_cmo.learned.status._model import load_model
-from bayes_cmo.simulation._fishery import PRESETS, Fishery, World
-from reports.common import beside_data, each
-from reports.real_stocks.cases import KINDS, cases, logs, score
+from bayes_cmo.results import failures
+from bayes_cmo.simulation._fishery import PRESETS, Fishery
+from bayes_cmo.simulation._world import World
+from reports.common import beside_data, each, kept
+from reports.real_stocks import former
+from reports.real_stocks.cases import KINDS, LEVELS, cases, logs, score, survey_of
 from reports.real_stocks.train import fold_of, model_for
 
 DRAWS = 1000
 CATCH_ONLY, POSTERIORS = [*METHODS][:3], [*METHODS][3:6]
+LEADERS = ["fishery", "calibrated"]
+QUANTILES = [f"q{level:.3f}" for level in LEVELS]
 
 
 def fitted(stock, methods, **options):
-    """The fits that `assess` makes, by integration alone."""
+    """The fits that `assess` makes, by the fast engines alone."""
     chosen = Options(methods=methods, draws=DRAWS, engine="integrate", **options)
     return fit_all(stock, chosen, progress=False)[0]
 
 
 def about(case):
-    return {"stock": case.stock.name, **case.facts[["species", "region", "group"]]}
+    facts = {name: case.facts.get(name, "") for name in ("species", "region", "group")}
+    return {"stock": case.stock.name} | facts
+
+
+def unseen(case):
+    """The keywords of `assess` for a case: its biology, and what never saw its species."""
+    return case.biology | {"calibration": model_for(case.facts.species)}
 
 
 def scored(case, fits):
-    status = (
-        "depleted"
-        if case.truth["b_bmsy"] < np.log(0.5)
-        else "healthy"
-        if case.truth["b_bmsy"] > 0
-        else "between"
-    )
-    return [
-        about(case)
-        | {"status": status, "method": method, "quantity": name}
-        | {"unfamiliar": any(finding.code == "unfamiliar" for finding in fit.findings)}
-        | score(logs(case.stock, name, fit.quantities()[name]), truth)
-        for method, fit in fits.items()
-        for name, truth in case.truth.items()
-        if np.isfinite(truth)
-    ]
+    rows = []
+    for method, fit in fits.items():
+        checked = {
+            "unfamiliar": any(finding.code == "unfamiliar" for finding in fit.findings),
+            "failed": bool(failures(fit.findings)),
+        }
+        for name, truth in case.truth.items():
+            if np.isfinite(truth):
+                draws = logs(case.stock, name, fit.quantities()[name])
+                quantiles = dict(zip(QUANTILES, np.quantile(draws, LEVELS), strict=True))
+                labels = {"method": method, "quantity": name}
+                rows.append(about(case) | labels | checked | score(draws, truth) | quantiles)
+    return rows
 
 
-def last_year(case):
-    methods = [*(POSTERIORS if case.stock.has_index else CATCH_ONLY), "calibrated"]
-    how = case.biology | {"calibration": model_for(case.facts.species)}
-    return scored(case, fitted(case.stock, methods, **how))
+def last_year(case, method):
+    return scored(case, fitted(case.stock, [method], **unseen(case)))
+
+
+def older_methods(case):
+    methods = POSTERIORS if case.stock.has_index else CATCH_ONLY
+    return scored(case, fitted(case.stock, methods, **unseen(case)))
+
+
+def with_survey(case, method):
+    if (survey := survey_of(case)) is None:
+        return []
+    return scored(case, fitted(case.stock, [method], evidence=survey, **unseen(case)))
+
+
+def with_region(case):
+    if case.facts.region not in load_priors(model_for(case.facts.species)).regions:
+        return []
+    return scored(case, fitted(case.stock, ["fishery"], region=case.facts.region, **unseen(case)))
 
 
 def by_biology(case):
-    """The calibrated answer from a given M, from the species' name alone, and from neither."""
+    """The posterior from the species' name alone, and from nothing, for stocks that have an M."""
     if not (case.facts.m > 0 and " " in str(case.facts.species)):
         return []
     try:
         bc.biology.species(case.facts.species)
     except bc.InputError:
         return []
-    given = {"given M": {"m": case.facts.m}, "name": {"species": case.facts.species}, "nothing": {}}
-    model = model_for(case.facts.species)
-    return scored(
-        case,
-        {
-            label: fitted(case.stock, ["calibrated"], calibration=model, **how)["calibrated"]
-            for label, how in given.items()
-        },
-    )
+    fit = partial(fitted, case.stock, ["fishery"], calibration=model_for(case.facts.species))
+    fits = {"name": fit(species=case.facts.species), "nothing": fit()}
+    return scored(case, {label: own["fishery"] for label, own in fits.items()})
 
 
 def five_years_on(case):
     """Cut five years, project under the real catches, and score the change in biomass."""
     status, stock = case.rows.b_bmsy.to_numpy(), case.stock
-    if not status[-6] > 0:
+    if len(status) < 15 or not status[-6] > 0:
         return []
-    how = case.biology | {"calibration": model_for(case.facts.species)}
     cut, rows = stock.select(last_year=stock.year[-1] - 5), []
-    for method, fit in fitted(cut, ["state-space", "calibrated"], **how).items():
+    for method, fit in fitted(cut, LEADERS, **unseen(case)).items():
         end = advice.project(fit, catch=stock.catch[-5:-1]).draws["biomass"].to_numpy()[:, -1]
         change = np.log(np.clip(end / fit.quantities()["biomass"], 0.02, 50))
         found = score(change, np.log(status[-1] / status[-6]))
         rows.append(about(case) | {"method": method, "quantity": "change"} | found)
     return rows
-
-
-def advised(case):
-    """Advice for the last assessed year, from the years before, over the catch at its F_MSY."""
-    if not (case.facts.u_umsy > 0 and case.stock.catch[-1] > 0):
-        return []
-    how = case.biology | {"calibration": model_for(case.facts.species)}
-    fit = fitted(case.stock.select(last_year=case.stock.year[-2]), ["calibrated"], **how)[
-        "calibrated"
-    ]
-    catches = {
-        f"calibrated, ICES {p}": advice.ices_advice(fit, percentile=p).catch for p in (35, 20, 10)
-    }
-    catches["last catch"], at_fmsy = case.stock.catch[-2], case.stock.catch[-1] / case.facts.u_umsy
-    return [
-        about(case) | {"procedure": name, "ratio": catch / at_fmsy}
-        for name, catch in catches.items()
-    ]
 
 
 def simulated(job):
@@ -122,7 +121,7 @@ def simulated(job):
         {"species": f"{preset} {replicate}", "life history": preset, "index": bool(index_years)}
         | {"method": method, "quantity": name}
         | score(logs(stock, name, fit.quantities()[name]), logs(stock, name, value)[0])
-        for method, fit in fitted(stock, ["state-space", "calibrated"]).items()
+        for method, fit in fitted(stock, ["state-space", *LEADERS]).items()
         for name, value in truth.items()
     ]
 
@@ -154,17 +153,26 @@ def _on_cases(work, kind):
     return each(work, cases(kind))
 
 
+MAIN = ("none", "noisy", "surveys")
 RUNS = {
-    f"real-{name}{kind}": partial(_on_cases, work, kind)
+    f"{name}{kind}": partial(_on_cases, work, kind)
     for name, work, kinds in (
-        ("", last_year, KINDS),
-        ("projection-", five_years_on, KINDS),
-        ("advice-", advised, KINDS[:2]),
-        ("biology-", by_biology, KINDS[:2]),
+        *((f"{name}-", partial(last_year, method=name), KINDS) for name in LEADERS),
+        ("projection-", five_years_on, MAIN),
+        ("region-", with_region, MAIN),
+        ("older-", older_methods, MAIN),
     )
     for kind in kinds
 } | {
-    "real-simulated": lambda: each(
+    **{f"{n}-survey": partial(_on_cases, partial(with_survey, method=n), "noisy") for n in LEADERS},
+    "biology": partial(_on_cases, by_biology, "noisy"),
+    "former": former.scores,
+    "simulated": lambda: each(
         simulated, [(name, years, at) for name in PRESETS for years in (0, 25) for at in range(40)]
-    )
+    ),
 }
+
+
+def run(name):
+    """One run's table, made once."""
+    return kept(f"real-{name}", RUNS[name])

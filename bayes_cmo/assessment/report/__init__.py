@@ -1,7 +1,7 @@
 """An assessment in words, figures and pages."""
 
 from bayes_cmo._runtime.lazy import lazy_exports
-from bayes_cmo.assessment.report._words import answer, credit, lengths_read, overview
+from bayes_cmo.assessment.report._words import answer, credit, lengths_read, next_time, overview
 
 # These load Matplotlib.
 __getattr__ = lazy_exports(__name__, index_page="_page", stock_page="_page")

@@ -117,8 +117,9 @@ def layers(name: str, fit: Fit) -> Iterator[Image]:
 
 
 def index(assessment: Outcome) -> Iterator[Image]:
-    """How the leading fit and the posterior follow the indices."""
-    names = dict.fromkeys(n for n in (assessment.preferred, assessment.posterior) if n is not None)
+    """How the leading fit and the posteriors follow the indices."""
+    shown = assessment.preferred, "fishery", assessment.posterior
+    names = dict.fromkeys(name for name in shown if name and name in assessment.fits)
     fits = {
         NAMES[n]: assessment.fits[n] for n in names if diagnostics.has_index(assessment.fits[n])
     }

@@ -16,7 +16,7 @@ from bayes_cmo.assessment._outcome import Outcome, options_of
 from bayes_cmo.assessment.report import _figures, _words
 from bayes_cmo.assessment.report._words import NAMES, SYMBOLS
 from bayes_cmo.models import described
-from bayes_cmo.results import Fit
+from bayes_cmo.results import Fit, has_more_than_catch
 from bayes_cmo.results import figure as rounded
 
 
@@ -46,12 +46,18 @@ def influence(fit: Fit) -> pd.DataFrame:
     if fit.kind == "calibrated":
         layers = {"stated": "assessed stocks", "implied": "catch alone"}
         table = table.filter(["MSY", "b_bmsy", "f_fmsy"], axis=0)
+    elif fit.method == "fishery":
+        layers = {"stated": "prior"} | (
+            {"implied": "catch alone"} if has_more_than_catch(fit) else {}
+        )
     layers |= {fit.kind: fit.kind} if fit.kind in table else {}
     words = table[list(layers)].map(lambda value: "" if pd.isna(value) else rounded(value))
     gone = np.mean(fit.quantities("stated_prior").get("b_k", np.ones(1)) == 0)
     if gone >= 0.5:
         words.loc[words.index.isin(["b_bmsy", "f_fmsy"]), "stated"] = f"{gone:.0%} collapse"
-    if fit.kind != "calibrated":
+    if fit.method == "fishery":
+        words = words.assign(verdict=table["verdict"])
+    elif fit.kind != "calibrated":
         words = words.assign(**{"the catches": table["catches"], "verdict": table["verdict"]})
     return words.rename(index=SYMBOLS, columns=layers)
 
@@ -111,7 +117,8 @@ def _constant_catches(assessment: Outcome) -> dict[str, Any]:
 def stock_page(assessment: Outcome) -> str:
     """One stock's report."""
     fits = {name: assessment.fits[name] for name in NAMES if name in assessment.fits}
-    shown = dict.fromkeys(name for name in (assessment.preferred, assessment.posterior) if name)
+    names = assessment.preferred, "fishery", assessment.posterior
+    shown = dict.fromkeys(name for name in names if name in fits)
     data = assessment.stock.to_frame().map(lambda value: "" if pd.isna(value) else f"{value:,.10g}")
     with _figures.drawing():
         content = {

@@ -8,21 +8,13 @@ import pandas as pd
 from bayes_cmo import diagnostics
 from bayes_cmo._runtime.errors import runs
 from bayes_cmo.assessment._options import Options
-from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
+from bayes_cmo.assessment._outcome import LEADERS, Outcome, has_failed, options_of
+from bayes_cmo.assessment.report._trust import NAMES, held, told, track_record, trust
 from bayes_cmo.biology import WIDE_R
 from bayes_cmo.distributions import status_from_catch
 from bayes_cmo.learned.calibration import load_calibration, measured
-from bayes_cmo.results import Fit, figure, groups_of
+from bayes_cmo.results import Fit, figure, has_more_than_catch
 
-NAMES = {
-    "calibrated": "Calibrated",
-    "state-space": "State-space",
-    "schaefer": "Schaefer",
-    "pella-tomlinson": "Pella-Tomlinson",
-    "ocom-calibrated": "OCOM (calibrated)",
-    "ocom": "OCOM",
-    "catch-msy": "Catch-MSY",
-}
 SYMBOLS = {
     "b_k": "B/K",
     "b_bmsy": "B/B_MSY",
@@ -30,8 +22,6 @@ SYMBOLS = {
     "final_b_k": "final B/K",
     "initial_b_k": "initial B/K",
 }
-#: The least that the assessed stocks had, on which the methods were scored.
-_SCORED_CATCHES, _SCORED_VALUES = 20, 10
 _UNSURE = "the data cannot tell"
 _TAUGHT = {
     diagnostics.WEAK: "only weakly informed by the data",
@@ -77,17 +67,38 @@ def advice(assessment: Outcome) -> tuple[str, str]:
     return f"Advice for {found.year}: {headline}.", f"That is {found.rule}. {found.reason}"
 
 
+def next_time(assessment: Outcome) -> list[str]:
+    """What to run at the next assessment: a sentence, and the command or the call."""
+    found, options = assessment.advice, options_of(assessment)
+    if found.catch is None or options.rule not in (None, "default"):
+        return []
+    since = options.managed(assessment.stock).since or found.year
+    catch = f"{found.catch:.6g}"
+    interim = options.interim_catch is not None
+    start = "If this advice is followed, then next time add the new years to the data"
+    if assessment._command is not None:
+        flags = f"--managed-since {since} --last-advice {catch} --out results-after-{found.year}"
+        return [
+            f"{start} and run:",
+            f"{assessment._command} {flags}{' --interim-catch CATCH' * interim}",
+        ]
+    given = {
+        name: value
+        for name, value in assessment._options.as_keywords().items()
+        if value != getattr(Options, name) and name not in ("managed_since", "last_advice")
+    }
+    standing_in = {"evidence": "evidence", "interim_catch": "CATCH"}
+    words = [f"{name}={standing_in.get(name, repr(value))}" for name, value in given.items()]
+    words += [f"managed_since={since}", f"last_advice={catch}"]
+    return [f"{start} and call:", f"bayes_cmo.assess(stock, {', '.join(words)})"]
+
+
 def _assumed(fit: Fit) -> bool:
     """Whether a fit's status is nothing but its prior, or rests on a default."""
-    if fit.kind != "posterior":
-        return fit.kind != "calibrated"
+    if fit.kind != "posterior" or fit.method in LEADERS:
+        return fit.method not in LEADERS
     verdict = diagnostics.prior_influence(fit)["verdict"].get("b_bmsy", diagnostics.SET_BY_PRIOR)
     return verdict == diagnostics.SET_BY_PRIOR or verdict.startswith(diagnostics.DECIDED)
-
-
-def _told(fit: Fit) -> bool:
-    """Whether a calibrated fit was given a range of final B/K."""
-    return "final_b_k" in fit.priors
 
 
 def _likely(chance: float, subject: str, yes: str, no: str) -> str:
@@ -118,129 +129,71 @@ def status(assessment: Outcome) -> list[str]:
     low = _likely(float(np.mean(values["b_bmsy"] < 1)), "the stock", "below B_MSY", "above B_MSY")
     hard = _likely(float(np.mean(values["f_fmsy"] > 1)), "fishing", "above F_MSY", "below F_MSY")
     hard = hard if fit.stock.catch[-1] else "nothing was caught"
-    if fit.kind == "calibrated" and _told(fit):
+    if told(fit):
         start = f"{start[:-1]}, if the given range of final B/K is right:"
     neither = low.startswith(_UNSURE) and hard.startswith(_UNSURE)
     second = hard.replace(_UNSURE, "nor") if neither else f"and {hard}"
     return [f"{start} {low}, {second}.", f"{_figures(fit)}, as medians with 95% ranges."]
 
 
-def _unscored(fit: Fit, indexed: bool) -> str | None:
-    """How a fit's data differ from all those that its method was scored on, if they do."""
-    if getattr(fit.model, "evidence", ()):
-        return "with further evidence"
-    if len(fit.stock.year) < _SCORED_CATCHES:
-        return f"with under {_SCORED_CATCHES} years of catch"
-    if indexed and fit.stock.index.count().max() < _SCORED_VALUES:
-        return f"with an index of under {_SCORED_VALUES} values"
-    return None
+def _side(assessment: Outcome, fit: Fit) -> str:
+    lead = assessment.fits[assessment.preferred]
+    ours, theirs = (np.median(one.quantities()["b_bmsy"]) for one in (lead, fit))
+    if theirs > 1.2 * ours:
+        return "more hopeful"
+    return "gloomier" if theirs < ours / 1.2 else "much the same"
 
 
-def _held(fit: Fit, method: str, indexed: bool, whose: str = "its") -> str:
-    """How a method did on assessed stocks, beside an answer that ignores the data."""
-    unlike = _unscored(fit, indexed)
-    if unlike is not None:
-        return f"How often {whose} ranges hold {unlike} was not measured."
-    scores = measured()["real" if indexed else "none"]
-
-    def three(of: str, measure: str) -> list[str]:
-        return [f"{scores[of][name][measure]:.0%}" for name in ("b_bmsy", "f_fmsy", "MSY")]
-
-    return (
-        "On up to {} assessed stocks with {}, {} 95% ranges held the assessed B/B_MSY {} of the "
-        "time, F/F_MSY {} and MSY {}, and the median errors were {}, {} and {}. An answer that "
-        "ignores the data held {}, {} and {}, with errors of {}, {} and {}."
-    ).format(
-        scores[method]["b_bmsy"]["stocks"],
-        "their own indices" if indexed else "catch alone",
-        whose,
-        *three(method, "covers_95"),
-        *three(method, "median_error"),
-        *three("constant", "covers_95"),
-        *three("constant", "median_error"),
-    )
-
-
-def trust(assessment: Outcome) -> str:
-    """What the leading figures are, and how far to trust them."""
-    name, checks = assessment.preferred, assessment.checks[assessment.preferred]
-    fit, indexed = assessment.fits[name], bool((assessment.stock.index.count() >= 2).any())
-    if has_failed(assessment, name):
-        return f"These figures are from {NAMES[name]}, which failed a check: do not use them."
-    if name != "calibrated":
-        text = f"These figures are from {NAMES[name]}, since the calibrated method was not run. "
-        text += _held(fit, name, name == assessment.posterior)
-    elif options_of(assessment).calibration is not None:
-        text = (
-            "These figures are calibrated on your own assessed stocks: they predict what a full "
-            "assessment would say of a stock like those. How often they hold was not measured."
-        )
-    else:
-        text = (
-            "These figures are from the calibrated method. It predicts what a full assessment "
-            f"would say, as learned from mostly large, managed stocks. {_held(fit, name, indexed)}"
-        )
-    if name == "calibrated" and _told(fit):
-        low, high = np.e * fit.priors["final_b_k"].ppf([0.005, 0.995])
-        text += (
-            f" But a range of final B/K was given, which holds B/B_MSY to about {low:.1f} to "
-            f"{high:.1f}. If that is wrong, so are these figures."
-        )
-    if any(finding.code == "unfamiliar" for finding in fit.findings):
-        text += " This stock is unlike those, so expect less."
-    if doubts := list(checks.index[checks["result"] == "warn"]):
-        text += f" Read the warnings on: {', '.join(doubts)}."
-    return text
+def _runner_up(assessment: Outcome) -> list[str]:
+    """The other of the two methods that hold on assessed stocks."""
+    labels = {"fishery": "the fishery model's posterior", "calibrated": "the calibrated answer"}
+    return [
+        f"In {labels[name]}, {_figures(fit)}. That is {_side(assessment, fit)} about biomass."
+        for name, fit in assessment.fits.items()
+        if name in LEADERS and name != assessment.preferred and not has_failed(assessment, name)
+    ]
 
 
 def _posterior(assessment: Outcome, name: str) -> str:
-    """The posterior beside the calibrated answer, and why they differ."""
+    """A production model beside the leading answer, and why they differ."""
     fit, start = assessment.fits[name], f"If the model is exactly right ({NAMES[name]}),"
     if has_failed(assessment, name):
-        return "No production model passed its checks, so there is no posterior to set beside this."
+        return "No production model passed its checks, so none is set beside this."
     if _assumed(fit):
         return (
             f"Even if the model is exactly right ({NAMES[name]}), the data cannot tell the stock's "
             "status: the index does not show how hard the catch bears on it."
         )
-    ours, theirs = (
-        np.median(one.quantities()["b_bmsy"]) for one in (assessment.fits["calibrated"], fit)
-    )
-    side = (
-        "more hopeful"
-        if theirs > 1.2 * ours
-        else "gloomier"
-        if theirs < ours / 1.2
-        else "much the same"
-    )
     return (
-        f"{start} {_figures(fit)}. That is {side} about biomass. The two differ because the "
-        "posterior takes the index and the production curve at their word, and the calibrated "
-        f"answer allows for how wrong those have been. " + _held(fit, name, True, "this model's")
+        f"{start} {_figures(fit)}. That is {_side(assessment, fit)} about biomass. This model "
+        "takes the index and the production curve at their word, and the leading answer allows "
+        "for how wrong those have been. " + held(fit, name, True, "this model's")
     )
 
 
 def taught(assessment: Outcome) -> list[str]:
     """What the data taught, and what is only assumed."""
     lead, lines = assessment.fits[assessment.preferred], []
-    if lead.kind == "calibrated":
+    leading = assessment.preferred in LEADERS
+    if leading:
         widths = [
             np.divide(*np.quantile(lead.quantities(layer)["b_bmsy"], [0.975, 0.025]))
-            for layer in ("stated_prior", "prior", None)
+            for layer in ("stated_prior", "prior" if has_more_than_catch(lead) else None, None)
         ]
         lines.append(
             f"Knowing nothing of a stock, the top of the 95% range of B/B_MSY is {widths[0]:.0f} "
-            f"times its bottom. The catch and biology{', with the range given,' * _told(lead)} "
+            f"times its bottom. The catch and biology{', with the range given,' * told(lead)} "
             f"make that {widths[1]:.0f}"
             + (
                 f", and the other data {widths[2]:.0f}."
-                if "observed_data" in groups_of(lead)
+                if has_more_than_catch(lead)
                 else ". An index would say more."
             )
         )
+        lines += _runner_up(assessment)
         if assessment.posterior is not None:
             lines.append(_posterior(assessment, assessment.posterior))
-    name = assessment.posterior if lead.kind == "calibrated" else assessment.preferred
+    name = assessment.posterior if leading else assessment.preferred
     if name is not None and (fit := assessment.fits[name]).kind == "posterior":
         verdicts = diagnostics.prior_influence(fit)["verdict"]
         parts = [
@@ -253,7 +206,7 @@ def taught(assessment: Outcome) -> list[str]:
                 [f"In the {NAMES[name]} posterior, {'; '.join(parts)}.", *diagnostics.in_words(fit)]
             )
         )
-    elif lead.kind != "calibrated":
+    elif not leading:
         lines.append(
             "No index informs this result, so it is not a posterior. B/K is what its prior said, "
             "and MSY is what the catches imply if so."
@@ -287,8 +240,8 @@ def other_methods(assessment: Outcome) -> list[str]:
             f"{own['covers_95']:.0%} of the time."
         )
     if "ocom-calibrated" in fits:
-        held = _held(fits["ocom-calibrated"], "ocom-calibrated", False)
-        lines.append(f"OCOM (calibrated) has a wider prior on B/K. {held}")
+        record = held(fits["ocom-calibrated"], "ocom-calibrated", False)
+        lines.append(f"OCOM (calibrated) has a wider prior on B/K. {record}")
     return lines
 
 
@@ -314,7 +267,11 @@ def lengths_read(counts: pd.DataFrame) -> str:
 
 def credit(options: Options) -> str:
     """Whose assessed stocks the methods learned from."""
-    ours = "the RAM Legacy Stock Assessment Database (Ricard et al. 2012)"
+    ours = (
+        "the RAM Legacy Stock Assessment Database (Ricard et al. 2012), and assessments and "
+        "surveys by ICES, NOAA Fisheries, DFO, ICCAT, SEDAR, the Pacific Fishery Management "
+        "Council and SPC"
+    )
     if options.calibration is None:
         return f"What it learned is from {ours}."
     owner = load_calibration(options.calibration).model.about.get("credit") or "its user"
@@ -335,4 +292,5 @@ def answer(assessment: Outcome) -> list[str]:
     """The advice, status, how far to trust them and what the data taught, a paragraph each."""
     first = " ".join(advice(assessment)), *remarks(assessment), " ".join(status(assessment))
     lengths = [] if assessment._lengths is None else [lengths_read(assessment._lengths)]
-    return [*first, trust(assessment), *lengths, *taught(assessment), *other_methods(assessment)]
+    doubts = trust(assessment), *track_record(assessment)
+    return [*first, *doubts, *lengths, *taught(assessment), *other_methods(assessment)]

@@ -17,6 +17,8 @@ _TEXTS |= {"species": ("species",), "region": ("region",)}
 _NUMBERS = {
     "M": ("m",),
     "q_drift": ("qdrift",),
+    "managed_since": ("managedsince",),
+    "last_advice": ("lastadvice",),
     "L_inf": ("linf",),
     "M_k": ("mk",),
     "L50": ("l50",),
@@ -99,24 +101,13 @@ def read_settings(
 
 def _gathered(values: dict[str, Any]) -> dict[str, Any]:
     """Pairs of bounds as ranges, and years as integers."""
+    plain = ("resilience", "taxon", "M", "species", "region", "q_drift", "last_advice")
     settings: dict[str, Any] = {
-        name: values[name]
-        for name in (
-            "resilience",
-            "taxon",
-            "M",
-            "species",
-            "region",
-            "q_drift",
-            "L_inf",
-            "M_k",
-            "L50",
-        )
-        if name in values
+        name: values[name] for name in (*plain, "L_inf", "M_k", "L50") if name in values
     }
     if values.get("percent_drift"):
         settings["q_drift"] = values["percent_drift"] / 100
-    for name in ("first_year", "last_year", "interim_year"):
+    for name in ("first_year", "last_year", "interim_year", "managed_since"):
         if name in values:
             if not math.isfinite(values[name]) or values[name] % 1:
                 raise ValueError(f"{name} is not a whole year")

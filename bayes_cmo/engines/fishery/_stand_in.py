@@ -27,6 +27,7 @@ from bayes_cmo.engines.fishery._system import (
     TRUE_RATE,
     USUAL,
     YIELD,
+    Data,
     System,
     system,
 )
@@ -129,7 +130,7 @@ class StandIn:
         return system(self._data, self._numbers, skew)
 
     @cached_property
-    def _data(self) -> tuple:
+    def _data(self) -> Data:
         problem, rows = self.problem, self.problem.walk.rows
         scales = np.array([self._moments(f"sigma {at}") for at in range(len(rows.series))]).reshape(
             -1, 2

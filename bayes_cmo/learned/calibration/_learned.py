@@ -167,3 +167,9 @@ def load_calibration(path: str | PathLike[str] | None = None) -> Calibration:
 def measured() -> dict[str, Any]:
     """How each method did on held-out assessed stocks, by kind of index, method and quantity."""
     return json.loads(SHIPPED.with_name("scores.json").read_text(encoding="utf-8"))
+
+
+def leader(*, index: bool, evidence: bool = False, region: bool = False) -> dict[str, Any]:
+    """The ``method`` that leads with such data, and ``why``, as scored on assessed stocks."""
+    kind = "evidence" if evidence else "region" if region else "index" if index else "catch"
+    return measured()["leads"][kind] | {"kind": kind}

@@ -20,6 +20,7 @@ CUTS = (*[0] * 8, *[1, 2, 3, 4] * 2, *range(5, 31))
 _PENALTIES = (30.0, 100.0, 250.0, 600.0, 1500.0, 5000.0)
 #: An example cut this many years before its stock's end counts 1/e as much.
 _MEMORY, _RECENT = 15.0, 3.0
+_DEEPER = 0.35
 _HEADS = ("calibrated-catch", "calibrated-index")
 
 
@@ -115,6 +116,8 @@ def _head(
     head["shapes"] = np.array(
         [_shape(errors[:, at], recent) if enough[at] else base["shapes"][at] for at in range(3)]
     )
+    if enough[0]:
+        head["shapes"][0] = deepened(head["shapes"][0])
     head["usual"], scale = features.mean(axis=0), features.std(axis=0) + 1e-9
     z = (features - head["usual"]) / scale
     whitening = np.linalg.cholesky(np.linalg.inv(z.T @ z / len(z) + 0.1 * np.eye(len(scale))))
@@ -149,6 +152,11 @@ def _shape(errors: Array, weights: Array) -> Array:
         errors[known], special.ndtr(SCORES), weights=weights[known], method="inverted_cdf"
     )
     return found + 0.01 * SCORES
+
+
+def deepened(shape: Array) -> Array:
+    """The shape of status with its lowest fifth stretched, since to miss a collapse costs most."""
+    return shape + _DEEPER * np.minimum(shape - np.interp(-0.8, SCORES, shape), 0)
 
 
 def _process_error(known: list[Known]) -> Array:
