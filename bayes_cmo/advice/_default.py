@@ -23,7 +23,7 @@ from bayes_cmo.results import figure
 #: What `reports/closed_loop` chose: the share of the recent catch that is taken with catch alone,
 #: and the B/B_MSY from which the whole of MSY is.
 SHARE, FULL = 0.45, 1.9
-#: The estimated B/B_MSY at which the catch is zero. The truth is often a third of the estimate.
+#: The estimated B/B_MSY at which the catch is zero. It is high because the estimate may be.
 CLOSED = 0.6
 #: The most that the advice may rise by at a time, and the same where a recovery cannot be measured
 #: or follows a collapse.
@@ -179,12 +179,11 @@ class DefaultRule:
             fell = f"the {history.collapse[0]} has fallen to under {COLLAPSED:.0%} of its height"
             if history.recovery < RECOVERED or not history.watched:
                 return before, f"{fell} and no index shows a recovery"
-            if history.blind:
-                return before * (1 + SMALL_STEP), (
-                    f"{fell}, and an index that began after that cannot show how far there is to go"
-                )
-        if self._first and history.collapse is None and level.above < _SURE:
+        if self._first and level.above < _SURE:
             return before, "a first advice rises only for a stock that is surely above B_MSY"
+        if history.collapse is not None and history.blind:
+            why = f"{fell}, and no index reaches back far enough to show how far there is to go"
+            return before * (1 + SMALL_STEP), why
         if not (self._first or history.watched or surveyed):
             return before, f"no index has a value in the last {STALE} years to justify a rise"
         step = SMALL_STEP if history.collapse or history.blind else STEP

@@ -25,6 +25,10 @@ def recent_catch(catch: Array) -> float:
     return float(np.mean([*earlier, min(last, np.mean(earlier))])) if earlier else float(last)
 
 
+def _last_high(values: Array) -> int:
+    return int(np.flatnonzero(values >= values.max() / 2)[-1])
+
+
 @dataclass(frozen=True)
 class History:
     """A stock, of which the first `free` years' catches did not follow advice.
@@ -80,12 +84,12 @@ class History:
 
     @cached_property
     def collapse(self) -> tuple[str, int] | None:
-        """Whether the ``catch`` or the ``index`` shows a collapse, and when it was highest."""
+        """Whether the ``catch`` or the ``index`` shows a collapse, and when it was last high."""
         if self.level is not None and self.level[-1] < COLLAPSED * self.level.max():
-            return "index", int(len(self.level) - 1 - self.level[::-1].argmax())
+            return "index", _last_high(self.level)
         means = np.convolve(self.stock.catch[: self.free], np.ones(3) / 3)[: self.free]
         if self.free > 3 and self.recent < COLLAPSED * means.max():
-            return "catch", int(means.argmax())
+            return "catch", _last_high(means)
         return None
 
     @property
