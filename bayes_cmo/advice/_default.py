@@ -22,7 +22,7 @@ from bayes_cmo.results import figure
 
 #: What `reports/closed_loop` chose: the share of the recent catch that is taken with catch alone,
 #: and the B/B_MSY from which the whole of MSY is.
-SHARE, FULL = 0.45, 1.9
+SHARE, FULL = 0.45, 2.3
 #: The estimated B/B_MSY at which the catch is zero. It is high because the estimate may be.
 CLOSED = 0.6
 #: The most that the advice may rise by at a time, and the same where a recovery cannot be measured

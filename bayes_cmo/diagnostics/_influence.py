@@ -71,7 +71,8 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         ``catch_contraction``, ``catch_shift``, ``catch_overlap``, ``catches``
             From the stated to the implied prior: what the catches alone ruled out.
         ``contraction``, ``shift``, ``overlap``, ``verdict``
-            From the implied prior to the answer: what the index or other evidence taught.
+            From the implied prior to the answer: what the index or other evidence taught. In the
+            fishery model the catch is data too, so these are from the stated prior.
         ``PPMR``, ``PPVR``
             JABBA's ratios of the posterior's mean and squared CV to the stated prior's.
 
@@ -120,7 +121,7 @@ def _influence(fit: Fit) -> pd.DataFrame:
             else "ruled out little" if by_catch["overlap"] > 0.8
             else "ruled out part of the prior"
         )  # fmt: skip
-        by_data = change(implied[name], values)
+        by_data = change((stated if fit.method == "fishery" else implied)[name], values)
         row |= by_data
         row["PPMR"] = row["PPVR"] = np.nan
         if fit.kind == "posterior" and name in stated and np.isfinite(stated[name]).all():
@@ -128,8 +129,7 @@ def _influence(fit: Fit) -> pd.DataFrame:
             row |= {"PPMR": ratio, "PPVR": values.var() / stated[name].var() / ratio**2}
         clash = fit.kind in ("optimised", "posterior") and name in fit.priors
         reference = fit.priors[name].ppf(np.linspace(0, 1, 4002)[1:-1]) if clash else values
-        clash = clash and (by_data["overlap"] <= 0.8 or fit.method == "fishery")
-        clash = clash and _conflict(**change(reference, values))
+        clash = clash and by_data["overlap"] <= 0.8 and _conflict(**change(reference, values))
         verdict = CONFLICT if clash else _verdict(**by_data)
         if name in deciding and verdict != SET_BY_PRIOR:
             verdict = DECIDED + " and ".join(deciding[name])

@@ -146,6 +146,7 @@ SCALED = {
         {"draws": 4000},
         {"retries": 0},
     ),
+    "Fishery model, 2,000 draws": (bc.FisheryModel, {}, {"draws": 2000}, {}),
 }
 
 
@@ -166,6 +167,7 @@ TASKS = {
     "catch_msy": lambda: warm(invert(), 15, proposals=20_000),
     "schaefer": lambda: warm(albacore(), 9),
     "state_space": lambda: warm(swordfish(), 3),
+    "fishery": lambda: warm(bc.FisheryModel(cycling(50), r=priors.r_from_mortality(0.2)), 15),
     "albacore_process": lambda: [
         albacore(shape).fit(seed=1).kind for shape in ("schaefer", "pella-tomlinson")
     ],

@@ -139,6 +139,7 @@ def table(rows, heading):
 def other_costs():
     runs = {"Importing the package and nutpie, and exiting": us("imports")}
     runs["A million Catch-MSY pairs a stage"] = us("million")
+    runs["A warm fit of the fishery model: 50 years, an index, 2,000 draws"] = us("fishery")
     for count in (100, 1000):
         runs[f"Catch-only batch of {count:,} stocks, 2,000 draws"] = batch = us("batch", count)
     for count in (200, 2000):

@@ -63,4 +63,5 @@ def sampling_form(problem: FisheryProblem, starts: Mapping[str, Array] | None = 
         problem.run(s)
         if starts is not None:
             s.name_status()
+            s.record("final_b_k", s.b_k[problem.size.final])
     return model

@@ -134,6 +134,8 @@ def nuts(problem: FisheryProblem, draws: int, rng: np.random.Generator) -> Poste
 
     layout, each = problem.layout, -(-draws // CHAINS)
     starts = coordinates(problem, rough(problem, CHAINS, rng))
+    # nutpie refuses a start where any slope is zero, as that of an idle coordinate would be.
+    starts = {name: own + rng.normal(0, 1e-4, own.shape) for name, own in starts.items()}
     outputs = layout.outputs | {name: starts[name].shape[1:] for name in problem.kept}
     low_rank = sum(start[0].size for start in starts.values()) < _nutpie.SLOW_LOW_RANK
     for tune, accept, thin in _LADDER:
