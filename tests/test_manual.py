@@ -63,7 +63,7 @@ def test_a_wheel_runs_the_main_job_from_a_read_only_install(tmp_path):
         env=environment | {"XDG_CACHE_HOME": str(tmp_path / "cache")},
     )
     assert "State-space" in (tmp_path / "out/report.html").read_text("utf-8")
-    assert len(list(tmp_path.glob("out/*.nc"))) == 7
+    assert len(list(tmp_path.glob("out/*.nc"))) == 8
     assert set(package.rglob("*")) == before
 
 

@@ -10,8 +10,6 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayes_cmo._runtime.errors import InputError, number, option, whole
 from bayes_cmo.advice._advice import Advice
 from bayes_cmo.advice._history import COLLAPSED, RECOVERED, STALE, History, recent_catch
@@ -21,15 +19,18 @@ from bayes_cmo.distributions import PriorLike
 from bayes_cmo.results import figure
 
 #: What `reports/closed_loop` chose: the share of the recent catch that is taken with catch alone,
-#: and the B/B_MSY from which the whole of MSY is.
-SHARE, FULL = 0.45, 2.3
+#: and the B/B_MSY at which the usual catch is.
+SHARE, FULL = 0.45, 1.9
 #: The estimated B/B_MSY at which the catch is zero. It is high because the estimate may be.
 CLOSED = 0.6
+#: No advice is more than this many times MSY.
+MOST_MSY = 1.4
 #: The most that the advice may rise by at a time, and the same where a recovery cannot be measured
 #: or follows a collapse.
 STEP, SMALL_STEP = 0.3, 0.2
-#: A fishery that was closed or nearly so steps up from this share of its catch before management.
-_REOPENING = 0.15
+#: A fishery that was closed or nearly so steps up from this share of its catch before management,
+#: or from the second if no index reaches back to then.
+_REOPENING, _REOPENING_BLIND = 0.15, 0.005
 #: The first advice may exceed the recent catch only at this chance of being above B_MSY.
 _SURE = 0.9
 #: Raise it whenever the same data come to give other advice.
@@ -158,17 +159,25 @@ class DefaultRule:
                 f", and the index has since {'risen' if change > 1 else 'fallen'} by "
                 f"{abs(change - 1):.0%}, which makes {status:.2f}"
             )
-        usual = recent_catch(self.stock.catch)
-        taken = sum(max(catch - usual, 0) for catch in self.interim) * level.F_MSY / level.MSY
+        recent = recent_catch(self.stock.catch)
+        taken = sum(max(catch - recent, 0) for catch in self.interim) * level.F_MSY / level.MSY
         status = max(status - taken, 0)
         story += f"; the interim catch leaves {status:.2f}" * (taken >= 0.005)
-        share = float(np.clip((status - CLOSED) / (self.full - CLOSED), 0, 1))
-        scale = (
-            f"Since such estimates can be far out, the catch rises from none at {CLOSED:g} B_MSY "
-            f"to MSY, {self._amount(level.MSY)}, at {self.full:g}: here "
-            f"{self._amount(share * level.MSY)}."
+        usual = self._history.usual
+        base, what = (
+            (usual, "the usual catch") if usual >= level.MSY / 2 else (level.MSY / 2, "half of MSY")
         )
-        return share * level.MSY, [f"{story}.", scale]
+        catch = base * max(status - CLOSED, 0) / (self.full - CLOSED)
+        scale = (
+            f"Since such estimates can be far out, the catch rises in a line from none at "
+            f"{CLOSED:g} B_MSY to {what}, {self._amount(base)}, at {self.full:g}. That gives "
+            f"{self._amount(catch)}"
+        )
+        most = level.MSY * min(status, MOST_MSY)
+        if catch > most:
+            limit = "the catch at F_MSY" if status < MOST_MSY else f"{MOST_MSY:g} times MSY"
+            catch, scale = most, f"{scale}, which is cut to {limit}, {self._amount(most)}"
+        return catch, [f"{story}.", f"{scale}."]
 
     def _most(self, level: Level) -> tuple[float, str]:
         """The largest catch that may be advised this time, and why. Nothing limits a cut."""
@@ -181,16 +190,20 @@ class DefaultRule:
                 return before, f"{fell} and no index shows a recovery"
         if self._first and level.above < _SURE:
             return before, "a first advice rises only for a stock that is surely above B_MSY"
-        if history.collapse is not None and history.blind:
-            why = f"{fell}, and no index reaches back far enough to show how far there is to go"
-            return before * (1 + SMALL_STEP), why
         if not (self._first or history.watched or surveyed):
             return before, f"no index has a value in the last {STALE} years to justify a rise"
-        step = SMALL_STEP if history.collapse or history.blind else STEP
+        since = history.free if history.collapse is None else history.collapse[1] + 1
+        blind = not history.spans(min(since, history.free))
+        step = SMALL_STEP if history.collapse or blind else STEP
+        least = history.recent * (_REOPENING if history.spans(history.free) else _REOPENING_BLIND)
+        if before < least:
+            return least * (1 + step), "a fishery reopens by small steps"
         why = f"it may rise by only {step:.0%} at a time"
-        if before < _REOPENING * history.recent and not history.blind:
-            return _REOPENING * history.recent * (1 + step), "a fishery reopens by small steps"
-        return before * (1 + step), why + " after a collapse" * bool(history.collapse)
+        if history.collapse is not None and blind:
+            why = f"{fell}, and no index reaches back far enough to show how far there is to go"
+        elif history.collapse is not None:
+            why += " after a collapse"
+        return before * (1 + step), why
 
 
 @cache

@@ -46,6 +46,11 @@ class History:
         return recent_catch(self.stock.catch[: self.free])
 
     @property
+    def usual(self) -> float:
+        """The mean catch of the 20 years before the last that did not follow advice."""
+        return float(self.stock.catch[: max(self.free - 1, 1)][-20:].mean())
+
+    @property
     def _drifts(self) -> Array | float:
         given = self.q_drift
         if given is None:
@@ -99,9 +104,7 @@ class History:
             return 1.0
         return float(self.level[-1] / self.level[self.collapse[1] :].min())
 
-    @property
-    def blind(self) -> bool:
-        """Whether no index reaches from today back to any collapse's start, and to management's."""
+    def spans(self, years: int) -> bool:
+        """Whether any one index is up to date, and also has a value in the first `years`."""
         seen = np.isfinite(self._indices[0])
-        since = self.free if self.collapse is None else min(self.collapse[1] + 1, self.free)
-        return not (seen[:since].any(axis=0) & seen[-STALE:].any(axis=0)).any()
+        return bool((seen[:years].any(axis=0) & seen[-STALE:].any(axis=0)).any())

@@ -64,7 +64,7 @@ def quick(data):
         ours = [Procedure(f"default: {s}", DefaultAdvice(share=s)) for s in SHARES]
         return ours + [Procedure(f"share of the catch: {s}", ShareOfCatch(s)) for s in SHARES]
     return [
-        *(Procedure(f"default: {b}", DefaultAdvice(full=b)) for b in (1.3, 1.6, 1.9, 2.3, 2.8)),
+        *(Procedure(f"default: {b}", DefaultAdvice(full=b)) for b in (1.6, 1.9, 2.2, 2.5, 2.9)),
         *(Procedure(f"share of the catch: {s}", ShareOfCatch(s)) for s in (0.3, 0.4, 0.5, 0.6)),
         *(
             Procedure(f"simple index rule: {s}, {trigger}", SimpleIndexRule(s, trigger))

@@ -39,11 +39,13 @@ def _run(name, fisheries, procedures, **how):
 def quick(role):
     """Every setting of the procedures that do not refit, on the scenarios of one role."""
     how = {"replicates": REPLICATES[role], "seed": int(role == "report")}
-    bounds = rivals.BOUNDS * (role == "report")
-    return pd.concat(
-        _run(f"{role}-{data}", scenarios.fisheries(role, data), rivals.quick(data) + bounds, **how)
-        for data in DATA
-    )
+    runs = []
+    for data in DATA:
+        every = rivals.quick(data) + rivals.BOUNDS * (role == "report")
+        for whose in ("default", "rivals"):
+            own = [p for p in every if p.name.startswith("default") == (whose == "default")]
+            runs.append(_run(f"{role}-{whose}-{data}", scenarios.fisheries(role, data), own, **how))
+    return pd.concat(runs)
 
 
 def choice():

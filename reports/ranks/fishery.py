@@ -1,11 +1,15 @@
 """Ranks of the truth in the fishery model, on stocks simulated by a plain copy of its equations."""
 
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import bayes_cmo as bc
 from bayes_cmo.results import failures
+from reports.common import each, fill, kept
+from reports.ranks.run import row
 
 YEARS, SEEN = 25, 19
 #: The usual prior on MSY is scaled by the catches, and so is not one that data can be drawn from.
@@ -74,3 +78,16 @@ def ranks(case, seed, draws, engine):
     return {name: np.mean(values[name] < own) for name, own in truth.items()} | {
         "clean": not failures(fit.findings)
     }
+
+
+def main():
+    def table(case):
+        return each(lambda seed: [ranks(case, 1000 + seed, 400, "fast")], range(300))
+
+    rows = {case: row(kept(f"ranks-{case}", partial(table, case))) for case in CASES}
+    found = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model and data")
+    fill(Path(__file__).with_name("README.md"), fishery=found)
+
+
+if __name__ == "__main__":
+    main()

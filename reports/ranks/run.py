@@ -7,7 +7,6 @@ import pandas as pd
 
 from bayes_cmo.plots._style import panels
 from reports.common import each, fill, kept, save
-from reports.ranks import fishery
 from reports.ranks.ranks import CASES, ranks, uniformity
 
 HERE = Path(__file__).parent
@@ -16,13 +15,11 @@ RUNS = [
     ("deterministic", "nuts", 200),
     ("state-space", "nuts", 100),
     ("autocorrelation", "nuts", 100),
-    *((case, "fast", 300) for case in fishery.CASES),
 ]
 
 
 def simulate(case, engine, count):
-    ranked = fishery.ranks if case in fishery.CASES else ranks
-    return each(lambda seed: [ranked(case, 1000 + seed, draws=500, engine=engine)], range(count))
+    return each(lambda seed: [ranks(case, 1000 + seed, draws=500, engine=engine)], range(count))
 
 
 def row(table):

@@ -10,11 +10,10 @@ import bayes_cmo as bc
 from bayes_cmo import advice
 from bayes_cmo.assessment._fitting import fit_all
 from bayes_cmo.assessment._options import METHODS, Options
+from bayes_cmo.learned.calibration import leader
 from bayes_cmo.learned.fishery import load_priors
 from bayes_cmo.learned.status._model import load_model
 from bayes_cmo.results import failures
-from bayes_cmo.simulation._fishery import PRESETS, Fishery
-from bayes_cmo.simulation._world import World
 from reports.common import beside_data, each, kept
 from reports.real_stocks import former
 from reports.real_stocks.cases import KINDS, LEVELS, cases, logs, score, survey_of
@@ -79,19 +78,6 @@ def with_region(case):
     return scored(case, fitted(case.stock, ["fishery"], region=case.facts.region, **unseen(case)))
 
 
-def by_biology(case):
-    """The posterior from the species' name alone, and from nothing, for stocks that have an M."""
-    if not (case.facts.m > 0 and " " in str(case.facts.species)):
-        return []
-    try:
-        bc.biology.species(case.facts.species)
-    except bc.InputError:
-        return []
-    fit = partial(fitted, case.stock, ["fishery"], calibration=model_for(case.facts.species))
-    fits = {"name": fit(species=case.facts.species), "nothing": fit()}
-    return scored(case, {label: own["fishery"] for label, own in fits.items()})
-
-
 def five_years_on(case):
     """Cut five years, project under the real catches, and score the change in biomass."""
     status, stock = case.rows.b_bmsy.to_numpy(), case.stock
@@ -106,24 +92,15 @@ def five_years_on(case):
     return rows
 
 
-def simulated(job):
-    """An age-structured stock of a kind that the networks were not trained on."""
-    preset, index_years, replicate = job
-    states = np.geomspace(0.25, 2.2, 30).tolist()
-    world = World(Fishery.preset(preset, states, index_years=index_years), 1, replicate, 7)
-    stock, (biomass, catch), points = world.data(0), world.rows[-1], world.points
-    truth = {
-        "b_bmsy": biomass / points["B_MSY"],
-        "f_fmsy": catch / biomass / points["F_MSY"],
-        "MSY": points["MSY"],
-    }
-    return [
-        {"species": f"{preset} {replicate}", "life history": preset, "index": bool(index_years)}
-        | {"method": method, "quantity": name}
-        | score(logs(stock, name, fit.quantities()[name]), logs(stock, name, value)[0])
-        for method, fit in fitted(stock, ["state-space", *LEADERS]).items()
-        for name, value in truth.items()
-    ]
+def advised(case):
+    """The first advice for a stock assessed under 0.3 B_MSY or over B_MSY, as `assess` gives it."""
+    status, catch = np.exp(case.truth["b_bmsy"]), case.stock.catch
+    if 0.3 <= status <= 1:
+        return []
+    method = leader(index=case.stock.has_index)["method"]
+    found = bc.assess(case.stock, methods=[method], draws=200, progress=False, **unseen(case))
+    catches = {"advice": found.advice.catch, "last": catch[-1], "mean": catch[-3:].mean()}
+    return [about(case) | {"b_bmsy": status} | catches]
 
 
 def original_trees():
@@ -153,23 +130,20 @@ def _on_cases(work, kind):
     return each(work, cases(kind))
 
 
-MAIN = ("none", "noisy", "surveys")
+MAIN, OLDER = ("none", "noisy", "surveys"), ("none", "surveys")
 RUNS = {
     f"{name}{kind}": partial(_on_cases, work, kind)
     for name, work, kinds in (
         *((f"{name}-", partial(last_year, method=name), KINDS) for name in LEADERS),
         ("projection-", five_years_on, MAIN),
         ("region-", with_region, MAIN),
-        ("older-", older_methods, MAIN),
+        ("older-", older_methods, OLDER),
+        ("advice-", advised, KINDS),
     )
     for kind in kinds
 } | {
     **{f"{n}-survey": partial(_on_cases, partial(with_survey, method=n), "noisy") for n in LEADERS},
-    "biology": partial(_on_cases, by_biology, "noisy"),
     "former": former.scores,
-    "simulated": lambda: each(
-        simulated, [(name, years, at) for name in PRESETS for years in (0, 25) for at in range(40)]
-    ),
 }
 
 

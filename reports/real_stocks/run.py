@@ -10,7 +10,7 @@ from bayes_cmo.learned.calibration._learned import SHIPPED
 from bayes_cmo.plots._style import panels
 from reports.common import WORK, fill, save
 from reports.real_stocks import additions, fits, train
-from reports.real_stocks.fits import LEADERS, MAIN, run
+from reports.real_stocks.fits import LEADERS, MAIN, OLDER, run
 from reports.real_stocks.scoring import (
     SYMBOLS,
     across,
@@ -36,7 +36,7 @@ DECIDING = {"catch": ("none", "recent"), "index": ("surveys",), "evidence": ("su
 
 
 def every_method(kind):
-    names = [*LEADERS, *["older"] * (kind in MAIN)]
+    names = [*LEADERS, *["older"] * (kind in OLDER)]
     rows = with_constant(pd.concat(run(f"{name}-{kind}") for name in names))
     return rows.assign(kind=kind, data=DATA[kind])
 
@@ -97,23 +97,6 @@ def by_group(rows):
     return pd.concat(parts).rename_axis("among")
 
 
-def simulations():
-    rows = run("simulated").assign(index=lambda t: np.where(t["index"], "index", "no index"))
-    keys = ["index", "life history", "method"]
-    held = rows.pivot_table("covers_90", keys, "quantity", sort=False).map("{:.0%}".format)
-    errors = rows.pivot_table("crps", keys, "quantity", sort=False).map("{:.2f}".format)
-    return (held + "; " + errors).rename(columns=SYMBOLS)
-
-
-def biology(noisy):
-    rows = run("biology")
-    told = pd.concat([noisy.assign(method="M"), rows[rows["method"] == "name"]])
-    told = beside(told, rows[rows["method"] == "nothing"], "other").assign(
-        told=lambda t: t["method"]
-    )
-    return across(told, ["told"], gains)
-
-
 def gains(rows):
     return skill(rows, "other")
 
@@ -135,7 +118,7 @@ def for_reports(every, trees):
 def picture(every):
     figure, axes = panels(3, 3, (3.4, 3.6), sharex=True, sharey=True)
     for ax, method in zip(axes, ("state-space", *LEADERS), strict=True):
-        rows = every.query("kind == 'noisy' and quantity == 'b_bmsy' and method == @method")
+        rows = every.query("kind == 'surveys' and quantity == 'b_bmsy' and method == @method")
         for held, color in ((True, "#0072B2"), (False, "#D55E00")):
             own = rows[rows["covers_90"] == held]
             label = f"90% range {'holds' if held else 'misses'} it ({len(own) / len(rows):.0%})"
@@ -209,11 +192,11 @@ def main():
             for name, own in failed.iterrows()
         ),
         older=across(
-            every[~every["method"].isin(LEADERS) & every["kind"].isin(MAIN)], keys, covers_and_skill
+            every[~every["method"].isin(LEADERS) & every["kind"].isin(OLDER)],
+            keys,
+            covers_and_skill,
         ),
         projections=across(futures, keys, covers_and_skill),
-        simulations=simulations(),
-        biology=biology(fishery[fishery["kind"] == "noisy"]),
         trees=about_trees(trees),
     )
     save(picture(every), HERE, "status")

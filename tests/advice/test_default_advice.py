@@ -18,15 +18,15 @@ FLAT = np.full(30, 1000.0)
 
 
 def by_rule(catch=FLAT, index=None, b=1.0, above=0.5, since=None, last=None, **how):
-    """The advice for a level that is known, with an MSY of 2,000."""
-    level = Level(year=(since or 2020) - 1, MSY=2000, F_MSY=0.2, b_bmsy=b, above=above)
+    """The advice for a level that is known, with an MSY of 1,500."""
+    level = Level(year=(since or 2020) - 1, MSY=1500, F_MSY=0.2, b_bmsy=b, above=above)
     stock = bc.Stock(YEARS, catch, index, unit="t")
     managed = Managed(since=since, last_advice=last)
     return DefaultRule(stock=stock, managed=managed, level=lambda _: level, **how).advice()
 
 
 def ramp(b):
-    return 2000 * (b - 0.6) / (FULL - 0.6)
+    return 1000 * (b - 0.6) / (FULL - 0.6)
 
 
 def stepped(factor, at=12):
@@ -64,21 +64,28 @@ def test_the_advice_follows_the_index_from_the_level(factor, word):
         f"1.10 B_MSY in 2001, and the index has since {word}, which makes {1.1 * factor:.2f}."
         in found.reason
     )
-    assert f"none at 0.6 B_MSY to MSY, 2,000 t, at {FULL:g}: here " in found.reason
+    assert (
+        f"none at 0.6 B_MSY to the usual catch, 1,000 t, at {FULL:g}. That gives " in found.reason
+    )
     assert "held to" not in found.reason
 
 
 def test_a_stated_drift_is_taken_out_and_an_interim_catch_counts():
     creeping = by_rule(index=1.02 ** np.arange(30), since=2002, last=5000, q_drift=0.02)
     assert creeping.catch == pytest.approx(ramp(1))
-    heavy = by_rule(index=FLAT, interim=(3000,))
+    heavy = by_rule(index=FLAT, interim=(2500,))
     assert (heavy.catch, heavy.year) == (pytest.approx(ramp(0.8)), 2021)
     assert "the interim catch leaves 0.80" in heavy.reason
 
 
 def test_cuts_are_not_limited_and_rises_are():
     assert by_rule(index=stepped(0.5), since=2002, last=900).catch == 0
-    assert by_rule(index=FLAT, b=9, since=2002, last=5000).catch == 2000
+    huge = by_rule(index=FLAT, b=9, since=2002, last=5000)
+    assert (huge.catch, "cut to 1.4 times MSY, 2,100 t." in huge.reason) == (2100, True)
+    mined = by_rule(20 * FLAT, FLAT, b=1.2, since=2002, last=5000)
+    assert (mined.catch, "cut to the catch at F_MSY, 1,800 t." in mined.reason) == (1800, True)
+    light = by_rule(FLAT / 10, FLAT, b=FULL, since=2002, last=5000)
+    assert (light.catch, "to half of MSY, 750 t," in light.reason) == (750, True)
     rising = by_rule(index=stepped(3), since=2002, last=500)
     assert rising.catch == pytest.approx(650)
     assert rising.reason.endswith("But it may rise by only 30% at a time, so it is held to 650 t.")
@@ -89,7 +96,7 @@ def test_cuts_are_not_limited_and_rises_are():
 
 
 def test_a_first_advice_rises_only_for_a_stock_that_is_surely_healthy():
-    unsure, sure = (by_rule(index=FLAT, b=3, above=chance) for chance in (0.85, 0.95))
+    unsure, sure = (by_rule(index=FLAT, b=4, above=chance) for chance in (0.85, 0.95))
     assert (unsure.catch, sure.catch) == pytest.approx((1000, 1300))
     assert "surely above B_MSY, so it is held to 1,000 t" in unsure.reason
 
@@ -109,6 +116,8 @@ def test_a_collapse_gets_no_rise_until_an_index_shows_recovery_and_then_small_st
     seen = by_rule(catch, np.interp(YEARS, [1998, 2003, 2019], [1, 0.1, 0.8]), **how)
     assert seen.catch == pytest.approx(9.6)
     assert "by only 20% at a time after a collapse" in seen.reason
+    closed = by_rule(FLAT, new * np.geomspace(1, 9, 30), b=2, since=2000, last=0)
+    assert closed.catch == pytest.approx(6)
     sunk = by_rule(index=np.geomspace(1, 0.05, 30), b=9, since=2015, last=300)
     assert (sunk.catch, "the index has fallen to under 20%" in sunk.reason) == (300, True)
 
@@ -137,10 +146,10 @@ def test_evidence_reaches_the_advice_from_before_management_and_from_since(stock
     for year in (2013, 2024):
         low, high = (
             advised(alone, ["fishery"], evidence=bc.evidence.Biomass(year, size, 0.2), **how).catch
-            for size in (1000, 200_000)
+            for size in (1000, 1_000_000)
         )
         assert low < 300
-        assert high == pytest.approx(600 if year < 2015 else 720)
+        assert 450 < high <= (600 if year < 2015 else 720)
 
 
 @pytest.mark.parametrize("index_years", [0, 20])

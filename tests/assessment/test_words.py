@@ -5,11 +5,10 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import bayes_cmo as bc
-from bayes_cmo.advice import Advice
+from bayes_cmo.advice import Advice, tested
 from bayes_cmo.assessment._assess import Assessment
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment.report import _page, _words
@@ -118,19 +117,81 @@ def test_the_advice_leads_and_is_within_the_catch_at_fmsy(both, depleted, health
         fit = found.fits["calibrated"]
         assert found.advice.catch <= np.median(fit.samples("biomass")[:, -1] * fit.samples("F_MSY"))
         assert _words.answer(found)[0].startswith(f"Advice for {fit.stock.year[-1] + 1}")
-    assert depleted.advice.catch < both.advice.catch < 875 < healthy.advice.catch
+    assert depleted.advice.catch < both.advice.catch < 754 < healthy.advice.catch
 
 
-def test_the_default_advice_is_what_the_closed_loop_chose(both, stock, pytestconfig):
-    table = pd.read_csv(pytestconfig.rootpath / "reports/closed_loop/choice.csv").query(
-        "risk <= 0.1"
+@pytest.mark.parametrize(
+    ("indexed", "how", "leads", "why"),
+    [
+        (
+            False,
+            {},
+            "calibrated",
+            "catch alone, it missed fewer of the depleted ones than the fishery",
+        ),
+        (True, {}, "calibrated", "an index, it was more accurate than the fishery model."),
+        (
+            True,
+            {"region": "Japan"},
+            "fishery",
+            "a known region, it was about as accurate as the cal",
+        ),
+        (
+            False,
+            {"evidence": bc.evidence.Biomass(2024, 6000, 0.3)},
+            "fishery",
+            "a survey of biomass, it was more accurate than the calibrated method.",
+        ),
+    ],
+)
+def test_it_says_which_method_leads_and_why(stock, indexed, how, leads, why):
+    found = assessed(
+        stock if indexed else stock.replace(index=None), ["fishery", "calibrated"], **how
     )
-    best = table.sort_values("yield").groupby("index")["procedure"].last()
+    (other,) = set(found.fits) - {leads}
+    assert found.preferred == leads
+    assert f"It leads because, on assessed stocks with {why}" in _words.trust(found)
+    assert _words.trust(found).startswith(f"These figures are from the {leads} m")
+    assert ranged(found.fits[leads], "MSY") in _words.status(found)[1]
+    assert re.match(f"In the {other}.*, B/B_MSY is ", _words.taught(found)[1])
+    assert ranged(found.fits[other], "b_bmsy") in _words.taught(found)[1]
+    assert "Fishery model: checks" in _page.stock_page(found)
+
+
+def test_the_reason_for_leading_is_what_was_measured():
+    for own in measured()["leads"].values():
+        _, low, high = own["gain"]
+        beyond = low > 0 if own["method"] == "calibrated" else high < 0
+        assert beyond == (own["why"] == "more accurate")
+
+
+def test_the_rules_record_has_its_worst_group_and_its_rival(both, stock):
     alone = assessed(stock.replace(index=None), ["calibrated"])
-    for found, data in ((both, "index"), (alone, "catch only")):
-        percentile = int(found.advice.rule.split()[-1])
-        assert f"{found.preferred}, ICES {percentile}" == best[data]
-        assert f"this catch is within the rule is {100 - percentile}%." in found.advice.reason
+    for found, kinds in ((alone, ["catch alone"]), (both, ["good index", "drifting index"])):
+        (said,) = _words.track_record(found)
+        shares = ("risk", "worst_risk", "yield", "rival_yield", "rival_risk")
+        assert re.findall(r"\d+%", said) == [f"{tested()[k][n]:.0%}" for k in kinds for n in shares]
+        assert all(f"the best rival, {tested()[kind]['rival']}," in said for kind in kinds)
+        assert all(f"began at {tested()[kind]['worst_start']:g} B_MSY" in said for kind in kinds)
+        assert said in _words.answer(found)
+    ranged_only = assessed(stock.replace(index=None), ["calibrated"], final_b_k=(0.4, 0.6))
+    assert "was not tested" in _words.track_record(ranged_only)[0]
+
+
+def test_the_call_for_next_time_runs_and_continues_this_advice(stock):
+    first = assessed(stock, ["calibrated"])
+    call = _words.next_time(first)[1]
+    assert call.endswith(f"managed_since=2025, last_advice={first.advice.catch:.6g})")
+    assert html.escape(call, quote=False).replace("'", "&#39;") in _page.stock_page(first)
+    index = stock.index.iloc[:, 0].to_numpy()
+    longer = bc.Stock(
+        np.append(stock.year, [2025, 2026]),
+        np.append(stock.catch, [first.advice.catch] * 2),
+        np.append(index, [index[-3:].mean()] * 2),
+    )
+    second = eval(call, {"bayes_cmo": bc, "stock": longer})
+    assert second.advice.catch == pytest.approx(first.advice.catch, rel=0.15)
+    assert "managed_since=2025" in _words.next_time(second)[1]
 
 
 def test_a_failed_check_withholds_the_advice_and_disowns_the_figures(both):
@@ -173,23 +234,26 @@ def test_trust_quotes_the_coverage_of_that_method_on_that_kind_of_data(both, sto
 
     alone = assessed(stock.replace(index=None), ["calibrated"])
     assert "what a full assessment would say, as learned from mostly large" in _words.trust(both)
-    assert f"their own indices, its {quoted('real', 'calibrated')}" in _words.trust(both)
+    assert f"their own surveys, its {quoted('surveys', 'calibrated')}" in _words.trust(both)
     assert f"catch alone, its {quoted('none', 'calibrated')}" in _words.trust(alone)
-    assert quoted("real", "state-space") in _words.taught(both)[1]
+    assert quoted("surveys", "state-space") in _words.taught(both)[1]
     assert quoted("none", "ocom-calibrated") in _words.other_methods(both)[-1]
+    surveyed = assessed(stock, ["fishery"], evidence=bc.evidence.Biomass(2024, 6000, 0.3))
+    assert f"one simulated survey, its {quoted('survey', 'fishery')}" in _words.trust(surveyed)
     only = replace(both, fits={"schaefer": both.fits["schaefer"]})
-    assert quoted("real", "schaefer") in _words.trust(only)
+    assert quoted("surveys", "schaefer") in _words.trust(only)
     own = replace(both, _options=Options(calibration=SHIPPED))
     assert "How often they hold was not measured." in _words.trust(own)
 
 
 def test_no_coverage_is_quoted_for_data_that_were_never_scored(stock):
     two = stock.replace(index={"a": np.where(stock.year >= stock.year[-2], 1.0, np.nan)})
-    survey = bc.evidence.Biomass(stock.year[-1], 6000, 0.3)
+    survey = bc.evidence.F(stock.year[-1], 0.1, 0.3)
     for found, why in (
         (assessed(two, ["calibrated"]), "with an index of under 10 values"),
         (assessed(stock, ["calibrated"], evidence=survey), "with further evidence"),
         (assessed(stock.select(first_year=stock.year[-15]), ["calibrated"]), "20 years of catch"),
+        (assessed(stock, ["calibrated"], managed_since=2015), "once catches follow advice"),
     ):
         assert f"{why} was not measured." in _words.trust(found)
         assert "ranges held" not in " ".join(_words.answer(found))
@@ -221,6 +285,7 @@ def test_a_closure_says_why(stock):
         stock.replace(catch=stock.catch * (stock.year < 2024)),
         ["calibrated"],
         final_b_k=(0.02, 0.12),
+        rule="draw-by-draw",
     )
     chance = np.mean(found.fits["calibrated"].samples("b_bmsy")[:, -1] < 0.3)
     assert found.advice.catch == 0
@@ -230,10 +295,8 @@ def test_a_closure_says_why(stock):
 
 def test_trust_points_to_warnings(both):
     strange = with_finding(both, "calibrated", caution("unfamiliar", "Odd."))
-    assert "unlike those, so expect less. Read the warnings on: familiarity" in _words.trust(
-        strange
-    )
-    assert "unlike" not in _words.trust(both)
+    assert "Read the warnings on: familiarity" in _words.trust(strange)
+    assert "familiarity" not in _words.trust(both)
 
 
 def test_the_posterior_stands_beside_the_answer(both, depleted, healthy):

@@ -116,13 +116,13 @@ def test_the_users_ranges_hold(stock):
     assert "contradict" in advice.ices_advice(fitted(stock, 500, **ranges)).reason
 
 
-def test_a_strange_stock_warns_and_a_short_one_falls_back(fit, stock):
+def test_a_strange_stock_warns_and_so_does_a_short_one(fit, stock):
     spiky = stock.replace(catch=np.where(np.arange(len(stock.year)) % 2, 1000.0, 0.1))
     assert "unfamiliar" in codes(fitted(spiky, 300)) - codes(fit)
-    with pytest.warns(bc.AssessmentWarning, match="too few to learn from"):
+    with pytest.warns(bc.AssessmentWarning, match="6 years of catch are too few"):
         short = fitted(stock.select(last_year=stock.year[5]).replace(index=None))
-    general = short.quantities("stated_prior")["b_bmsy"]
-    assert stats.ks_2samp(short.quantities()["b_bmsy"], general).statistic < 0.08
+    longer = fitted(stock.select(last_year=stock.year[11]).replace(index=None))
+    assert np.log(short.quantities()["b_bmsy"]).std() > np.log(longer.quantities()["b_bmsy"]).std()
 
 
 def test_it_saves_refits_projects_and_plots(fit, tmp_path):

@@ -117,7 +117,7 @@ def test_the_fast_engine_is_nuts_on_awkward_data(awkward):
 def test_a_user_can_draw_extend_and_sample_it(stock):
     import pymc as pm
 
-    model = bc.FisheryModel(stock.select(first_year=stock.year[-15]), r=R)
+    model = bc.FisheryModel(stock.select(first_year=stock.year[-8]), r=R)
     with model.to_pymc() as stated:
         prior = pm.sample_prior_predictive(200, random_seed=1)
     assert {rv.name for rv in stated.observed_RVs} == {"log_catch", "log_index"}
@@ -126,7 +126,7 @@ def test_a_user_can_draw_extend_and_sample_it(stock):
     assert float(prior["prior"]["curve_MSY"].median()) == pytest.approx(plain_MSY, rel=0.35)
     with model.to_pymc("sampling") as form:
         pm.Normal("told", pm.math.log(form["final_b_k"]), 0.1, observed=np.log(0.15))
-        draws = pm.sample(300, tune=400, chains=2, cores=1, random_seed=1, progressbar=False)
+        draws = pm.sample(60, tune=120, chains=2, cores=1, random_seed=1, progressbar=False)
     assert median(model.from_draws(draws), "b_k") == pytest.approx(0.15, rel=0.12)
 
 

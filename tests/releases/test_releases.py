@@ -11,6 +11,7 @@ import plain
 import pytest
 import release_1
 import release_2
+from scipy import stats
 
 import bayes_cmo as bc
 
@@ -88,7 +89,7 @@ RUNS = {"format-1-batch": release_1.run_batch, "format-1-study": release_1.run_s
 RUNS |= {f"release-2-{name}": run for name, run in release_2.RUNS.items()}
 
 #: Those whose methods or rules now give other results.
-CLOSED = ["release-2-ices-loop"]
+CLOSED = [name for name in RUNS if name not in ("format-1-study", "release-2-loop")]
 
 
 def content(folder):
@@ -147,4 +148,11 @@ def test_a_fit_on_a_users_calibration_opens_and_is_made_again(monkeypatch, name)
     saved = bc.load(f"release-2-{name}.nc")
     assert saved.version == "0.2.0"
     for model in (saved.model, release_2.saved_fits()[name]):
-        pd.testing.assert_frame_equal(model.fit(**saved.options).summary(), saved.summary())
+        again = model.fit(**saved.options)
+        if name == "ocom":
+            pd.testing.assert_frame_equal(again.summary(), saved.summary())
+            continue
+        # A corrected result: a history far above K is now less likely, which moves a few draws.
+        for quantity in ("b_bmsy", "f_fmsy", "MSY"):
+            one, other = (fit.quantities()[quantity] for fit in (again, saved))
+            assert stats.ks_2samp(one, other).pvalue > 0.2
