@@ -1,6 +1,6 @@
 """Ranks of the truth in the fishery model, on stocks simulated by a plain copy of its equations."""
 
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,8 @@ YEARS, SEEN = 25, 19
 #: The usual prior on MSY is scaled by the catches, and so is not one that data can be drawn from.
 SETTINGS = {"r": bc.priors.LogNormal(0.35, 0.4), "MSY": bc.priors.LogNormal(1000, 0.8)}
 CASES = ("fishery, catch alone", "fishery, index", "fishery, index and survey")
-
-
-@cache
-def _priors():
-    ones = np.ones(YEARS)
-    return bc.FisheryModel(bc.Stock(np.arange(YEARS) + 2000, ones, ones), **SETTINGS).priors
+_LIKE = bc.Stock(np.arange(YEARS) + 2000, np.ones(YEARS), np.ones(YEARS))
+PRIORS = bc.FisheryModel(_LIKE, **SETTINGS).priors
 
 
 def _history(v, rng):
@@ -41,9 +37,7 @@ def _history(v, rng):
 
 def simulate(case, rng):
     """A model of simulated data, and the truth. To choose by the catches leaves ranks uniform."""
-    drawn = {
-        n: p for n, p in _priors().items() if not n.startswith("q[") and n not in ("r", "F_MSY")
-    }
+    drawn = {n: p for n, p in PRIORS.items() if not n.startswith("q[") and n not in ("r", "F_MSY")}
     while True:
         v = {name: prior.sample(1, seed=rng)[0] for name, prior in drawn.items()}
         with np.errstate(all="ignore"):

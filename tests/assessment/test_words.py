@@ -155,7 +155,10 @@ def test_it_says_which_method_leads_and_why(stock, indexed, how, leads, why):
     assert ranged(found.fits[leads], "MSY") in _words.status(found)[1]
     assert re.match(f"In the {other}.*, B/B_MSY is ", _words.taught(found)[1])
     assert ranged(found.fits[other], "b_bmsy") in _words.taught(found)[1]
-    assert "Fishery model: checks" in _page.stock_page(found)
+    page = _page.stock_page(found)
+    assert "Fishery model: checks" in page
+    assert _page._constant_catches(found)["method"] == "fishery"
+    assert ("These are from the fishery model, whose projections" in page) == (leads != "fishery")
 
 
 def test_the_reason_for_leading_is_what_was_measured():

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from bayes_cmo import advice, diagnostics, plots
 from bayes_cmo._runtime.version import __version__
-from bayes_cmo.assessment._outcome import Outcome, options_of
+from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
 from bayes_cmo.assessment.report import _figures, _words
 from bayes_cmo.assessment.report._words import NAMES, SYMBOLS
 from bayes_cmo.models import described
@@ -84,7 +84,9 @@ def _options(assessment: Outcome) -> pd.DataFrame | None:
 
 
 def _constant_catches(assessment: Outcome) -> dict[str, Any]:
-    fit, options = assessment.fits[assessment.preferred], options_of(assessment)
+    sound = "fishery" in assessment.fits and not has_failed(assessment, "fishery")
+    method = "fishery" if sound else assessment.preferred
+    fit, options = assessment.fits[method], options_of(assessment)
     rows, futures = {}, {}
     for catch in advice.round_catches(fit, (0, 0.5, 0.75, 1)):
         name = f"{catch:,.6g} {fit.stock.unit}".strip()
@@ -98,6 +100,7 @@ def _constant_catches(assessment: Outcome) -> dict[str, Any]:
         }
     caption = "Median B/K under constant catches."
     return {
+        "method": method,
         "largest": advice.largest_catch(
             fit,
             risk=options.risk,
