@@ -115,7 +115,7 @@ def picture(every, ours):
         for name, curve in own.groupby(family(own["procedure"])):
             at = names.index(name)
             look = {
-                "color": COLOURS[at % len(COLOURS)],
+                "color": [*COLOURS, "#888888", "#8B5A2B"][at],
                 "marker": (MARKERS + "PX*")[at],
                 "markersize": 5,
             }
@@ -127,7 +127,7 @@ def picture(every, ours):
         )
         ax.set_xscale("symlog", linthresh=2)
         ax.set_xticks(ticks := [0, 1, 2, 5, 10, 20, 50], map(str, ticks))
-        ax.set(title=data, xlabel="Years under 0.3 B$_{MSY}$ (%)", xlim=(-0.2, 80))
+        ax.set(title=data, xlabel="Years under 0.3 B$_{MSY}$ (%)", xlim=(-0.2, 100))
     axes[0].set_ylabel("Yield over MSY")
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
     return figure
