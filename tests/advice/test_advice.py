@@ -142,6 +142,6 @@ def test_dcac_is_maccalls_formula(stock):
 def test_available_methods_say_why_not(stock):
     assert advice.available_methods(stock, lengths=True, ages=True, area=True)["possible"].all()
     table = advice.available_methods(bc.Stock(stock.year, stock.catch))
-    assert list(table.index[table["possible"]]) == ["ocom", "catch-msy", "calibrated"]
+    assert list(table.index[table["possible"]]) == ["ocom", "catch-msy", "fishery", "calibrated"]
     assert table.loc["lb-spr", "note"] == "Needs lengths."
     assert "no abundance index" in table.loc["schaefer", "note"]

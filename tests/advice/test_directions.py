@@ -41,5 +41,9 @@ def test_a_review_takes_the_interim_catch_from_the_stock(stock, posterior):
 def test_an_assessment_takes_the_interim_catch_too(stock):
     how = {"m": 0.2, "methods": ["calibrated"], "draws": 400, "progress": False}
     light, heavy = (bc.assess(stock, interim_catch=c, **how).advice for c in (0, 900))
+    assert heavy.catch < light.catch
+    assert "the interim catch leaves" in heavy.reason
+    how["rule"] = "draw-by-draw"
+    light, heavy = (bc.assess(stock, interim_catch=c, **how).advice for c in (0, 900))
     assert light.year == heavy.year == stock.year[-1] + 2
     assert heavy.catch < 0.9 * light.catch

@@ -42,7 +42,7 @@ def test_with_no_file_it_assesses_the_simulated_stock(tmp_path, capsys):
     ]
     assert summary.groupby("method", sort=False)["kind"].first().to_dict() == dict(
         zip(methods, ["implied prior"] * 3 + ["posterior"] * 3 + ["calibrated"], strict=True)
-    )
+    ) | {"fishery": "posterior"}
     MSY = summary.query("method == 'state-space' and quantity == 'MSY'").iloc[0]
     assert MSY["q2.5"] < 875 < MSY["q97.5"]
     fits = {name: bc.load(tmp_path / f"{name}.nc") for name in methods}
@@ -64,8 +64,14 @@ def test_catch_only_with_no_m_says_so_and_its_settings_repeat_it(catch_only, tmp
         catch_only, "--out", tmp_path / "a", "--draws", 500, "--seed", 3, "--final-b-k", 0.3, 0.5
     )
     assert "wide prior" in capsys.readouterr().out
-    assert {p.stem for p in (tmp_path / "a").glob("*.nc")} == {"calibrated", "catch-msy", "ocom"}
-    assert "posterior" not in (tmp_path / "a/summary.csv").read_text()
+    assert {p.stem for p in (tmp_path / "a").glob("*.nc")} == {
+        "calibrated",
+        "catch-msy",
+        "fishery",
+        "ocom",
+    }
+    summary = pd.read_csv(tmp_path / "a/summary.csv")
+    assert set(summary.query("kind == 'posterior'")["method"]) == {"fishery"}
     assess("--config", tmp_path / "a/settings.toml", "--out", tmp_path / "b")
     assert (tmp_path / "a/summary.csv").read_text() == (tmp_path / "b/summary.csv").read_text()
     with pytest.raises(SystemExit):

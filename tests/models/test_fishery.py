@@ -177,7 +177,12 @@ def test_every_diagnostic_and_plot_takes_it(fit, awkward):
     other = d.swap_prior(fit, r=(0.6, 0.9))
     assert median(other, "F_MSY") > 1.5 * median(fit, "F_MSY")
     assert len(d.loo_compare({"a": fit, "b": other})) == 2
-    assert bc.advice.project(d.ensemble([fit, other]), catch=500, years=2).draws.sizes["year"] == 3
+    assert (
+        bc.advice.project(d.ensemble({"a": fit, "b": other}), catch=500, years=2).draws.sizes[
+            "year"
+        ]
+        == 3
+    )
     for plot in (
         bc.plots.layers,
         bc.plots.trajectory,

@@ -57,7 +57,8 @@ def test_a_larger_survey_never_makes_status_worse(model):
     assert pressure[4] < 0.15
     stock, method = fits[-1].stock, fits[-1].method
     survey = bc.evidence.Biomass(2019, 300_000, 0.2)
-    assert bc.assess(stock, methods=[method], evidence=survey, progress=False).advice.catch > 400
+    advice = bc.assess(stock, methods=[method], evidence=survey, progress=False).advice
+    assert advice.catch >= stock.catch[-3:].min()
 
 
 def test_a_fall_of_98_percent_has_a_possible_history(model):

@@ -1,5 +1,6 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_cmo as bc
@@ -18,6 +19,7 @@ PLOTS = {
     "trade_off": lambda fit: plots.trade_off(simulation.loop_performance(looped(fit))),
     "loop_runs": lambda fit: plots.loop_runs(looped(fit)),
     "catch": plots.catch,
+    "lengths": lambda _: plots.lengths(pd.DataFrame({NAME: [1, 5, 3, 1]}, [10, 12, 14, 16])),
     "trajectory": lambda fit: plots.trajectory({NAME: fit}, "harvest_rate", lines=5),
     "index_fit": lambda fit: plots.index_fit({NAME: fit}),
     "layers": lambda fit: plots.layers(fit, ["r", f"q[{NAME}]"]),

@@ -228,6 +228,10 @@ def test_format_2_loads_whole(name):
     assert "few-draws" in {finding.code for finding in fit.findings}
     assert fit.model.settings["evidence"] == (evidence.Pressure(2010, 1.2, 0.5),)
     again, saved = dict(fit.model.priors), dict(fit.priors)
-    if name == "calibrated":  # from inverting a matrix of condition 1e8, on another processor
-        assert again.pop("sigma[cpue]").value == pytest.approx(saved.pop("sigma[cpue]").value, 1e-8)
+    if name == "calibrated":  # these are learned, and the fit keeps those that it was made with
+        assert saved["process_autocorrelation"].lower == pytest.approx(0.38776, abs=1e-5)
+        for learned in ("sigma[cpue]", "process_sd", "process_autocorrelation"):
+            del again[learned], saved[learned]
+        with pytest.warns(bc.AssessmentWarning, match="calibration has changed"):
+            fit.model.fit(100, seed=1)
     assert again == saved

@@ -118,5 +118,5 @@ def test_one_command_names_the_best_safe_procedure(stock, tmp_path, capsys):
     options = ["--m", "0.2", "--replicates", "2", "--workers", "1", "--out", str(tmp_path / "out")]
     cli.main(["procedures", str(tmp_path / "hake.csv"), *options])
     table = pd.read_csv(tmp_path / "out/performance.csv", index_col="procedure")
-    assert len(table) == 7
+    assert len(table) == 8
     assert f"{table.query('risk <= 0.1')['yield'].idxmax()} yields most" in capsys.readouterr().out
