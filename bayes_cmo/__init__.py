@@ -14,16 +14,26 @@ from bayes_cmo._runtime.errors import AssessmentWarning, InputError, NoViableDra
 from bayes_cmo._runtime.version import __version__
 from bayes_cmo.data import Stock, split_catch
 from bayes_cmo.data.reading import read_stock, read_stocks
-from bayes_cmo.models import OCOM, Calibrated, CatchMSY, FisheryModel, ProductionModel
+from bayes_cmo.models import (
+    DBSRA,
+    OCOM,
+    AgeStructuredModel,
+    Calibrated,
+    CatchMSY,
+    FisheryModel,
+    ProductionModel,
+)
 from bayes_cmo.results import Fit, compare, load
 
 if TYPE_CHECKING:
-    from bayes_cmo import advice, diagnostics, indicators, plots, simulation
+    from bayes_cmo import advice, cpue, diagnostics, indicators, plots, simulation
     from bayes_cmo.assessment import Assessment, assess, assess_many
     from bayes_cmo.learned import train_calibration
 
 __all__ = [
+    "DBSRA",
     "OCOM",
+    "AgeStructuredModel",
     "Assessment",
     "AssessmentWarning",
     "Calibrated",
@@ -40,6 +50,7 @@ __all__ = [
     "assess_many",
     "biology",
     "compare",
+    "cpue",
     "datasets",
     "diagnostics",
     "evidence",
@@ -57,7 +68,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # These parts are imported on first use, to keep Matplotlib and the rest out of start-up.
-    if name in ("advice", "diagnostics", "indicators", "plots", "simulation"):
+    if name in ("advice", "cpue", "diagnostics", "indicators", "plots", "simulation"):
         return importlib.import_module(f"bayes_cmo.{name}")
     if name in ("Assessment", "assess", "assess_many"):
         return getattr(importlib.import_module("bayes_cmo.assessment"), name)

@@ -23,7 +23,7 @@ def examples(page):
 
 
 def test_a_wheel_runs_the_main_job_from_a_read_only_install(tmp_path):
-    uv = shutil.which("uv") or os.environ["UV"]
+    uv = os.environ.get("UV") or shutil.which("uv")
     subprocess.run([uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path, ROOT], check=True)
     (wheel,) = tmp_path.glob("*.whl")
     assert "bayes_cmo/py.typed" in zipfile.ZipFile(wheel).namelist()

@@ -33,8 +33,8 @@ def _cached(**options: Any) -> Decorator:
         # Numba's cache goes by name, and would miss a change to a kernel called from another file.
         file = Path(function.__code__.co_filename)
         own = zlib.crc32(file.read_bytes())
-        if file.parent.name == "fishery":
-            own = source_checksum("engines/fishery")
+        if file.parent.name in ("fishery", "ages"):
+            own = source_checksum("/".join(file.parts[-3:-1]))
         function.__qualname__ += f"_{source_checksum('biology/dynamics') ^ own:x}"
         return cached(numba.njit(**_OPTIONS, **options)(function), function)
 

@@ -66,4 +66,4 @@ def _lean(value: Tensor) -> Tensor:
 @register_funcify_default_op_cache_key(KernelOp)
 def _as_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], int]:
     # With a key PyTensor keeps compiled graphs on disk; this one changes when the kernels do.
-    return type(op).kernel, source_checksum("biology/dynamics", "distributions")
+    return type(op).kernel, source_checksum("biology/dynamics", "biology/ages", "distributions")

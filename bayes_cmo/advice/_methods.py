@@ -58,6 +58,20 @@ def available_methods(
         "schaefer": fitted,
         "pella-tomlinson": fitted,
         "state-space": fitted,
+        "db-sra": (
+            M is not None,
+            "implied prior",
+            ["Needs M."] if M is None else ["Needs the age at maturity, and a belief about B/K."],
+        ),
+        "age-structured": (
+            indexed or lengths,
+            "posterior",
+            ["Needs a life history."]
+            if indexed or lengths
+            else [
+                "Needs an index or lengths. With a prior on final B/K it gives an implied prior."
+            ],
+        ),
         "fishery": (True, "posterior", wide + short),
         "calibrated": (True, "calibrated", wide + short),
     }
@@ -71,6 +85,7 @@ def available_methods(
         "mean-length": (lengths, "estimate", growth),
         "length-catch-curve": (lengths, "estimate", growth),
         "lb-spr": (lengths, "posterior", growth),
+        "lime": (lengths, "posterior", growth),
         "safe": (
             area,
             "implied prior",

@@ -13,8 +13,11 @@ import xarray as xr
 from bayes_cmo._runtime.errors import InputError, choice, number, whole
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice._rules import Rule, State
+from bayes_cmo.biology.ages import Future
 from bayes_cmo.biology.dynamics import Population, reference_points, surplus
-from bayes_cmo.results import Finding, Fit, describe, failures, inherited
+from bayes_cmo.engines import DelayProblem
+from bayes_cmo.models import WITH_AGES, problem_of, sample_of
+from bayes_cmo.results import Finding, Fit, base_model, describe, failures, inherited
 from bayes_cmo.terms import PROCESS_DF, fox_change
 
 MAX_YEARS = 1000
@@ -115,25 +118,28 @@ def project(
     years
         How many catches to take; 10 unless `catch` says.
     process_error
-        Whether to go on with the fit's process error. By default only a state-space fit does;
-        Haddon projects Catch-MSY without it. Autocorrelated error carries on from each draw's last
+        Whether to go on with the fit's process error or varying recruitment. By default it does,
+        but not for Catch-MSY, as in Haddon. Autocorrelated error carries on from each draw's last
         deviation, and a random walk in productivity walks on. Reference points stay as they were.
     """
     start, details = _start(fit)
     r, K, p, first = start["r"], start["K"], start["p"], int(start["year"][0])
     rule, years = _fishing(catch, F, f_fmsy, rule, years, first)
-    if process_error and "process_sd" not in start:
+    noisy = bool({"process_sd", "recruitment_sd"} & set(start))
+    if process_error and not noisy:
         raise InputError("This fit has no process error to project.")
     if process_error is None:
-        process_error = "process_sd" in start and getattr(fit, "method", "") != "catch-msy"
+        process_error = noisy and getattr(fit, "method", "") != "catch-msy"
     points, rng = reference_points(r, K, p, np, details[0]), np.random.default_rng(seed)
     deviation, rate = start.get("last_deviation"), r
-    b_k, taken = [start["b_k"]], [start["catch"]]
+    b_k, taken, F_MSY = [start["b_k"]], [start["catch"]], []
+    future = _own_dynamics(fit, process_error, rng)
     for year in range(first, first + years):
         biomass = b_k[-1] * K
+        F_MSY.append(points["F_MSY"] if future is None else future.F_MSY)
         status = (biomass, b_k[-1], biomass / points["B_MSY"], b_k[0] * K / points["B_MSY"])
         wanted = np.asarray(
-            rule(State(year, *status, taken[0], taken[-1], points["MSY"], points["F_MSY"])), float
+            rule(State(year, *status, taken[0], taken[-1], points["MSY"], F_MSY[-1])), float
         )
         if (
             wanted.shape not in ((), r.shape)
@@ -143,6 +149,11 @@ def project(
                 f"In {year} the rule must give a catch of 0 or more, for all draws or for each."
             )
         wanted = np.where(biomass > 0, wanted, 0.0)
+        if future is not None:
+            landed, after = future.take(wanted)
+            taken.append(landed)
+            b_k.append(after)
+            continue
         if "curve_MSY" in start:
             keep = start["process_autocorrelation"]
             added = start["process_sd"] * np.sqrt(1 - keep**2) * rng.standard_t(PROCESS_DF, len(r))
@@ -167,12 +178,21 @@ def project(
         # A stock that has gone cannot count as sustainably fished.
         f = np.where((path == 0) & ~np.isnan(catches), np.inf, catches / (path * K))
     arrays = {"biomass": path * K, "b_k": path, "b_bmsy": path * K / points["B_MSY"]}
-    arrays |= {"f_fmsy": f / points["F_MSY"], "catch": catches}
+    arrays |= {"f_fmsy": f / np.array([*F_MSY, F_MSY[-1]]), "catch": catches}
     draws = xr.Dataset(
         {name: (("draw", "year"), values.T) for name, values in arrays.items()},
         {"year": np.arange(first, first + years + 1)},
     )
     return Projection(draws, fit if isinstance(fit, Fit) else None)
+
+
+def _own_dynamics(fit: Any, noisy: bool, rng: np.random.Generator) -> Future | None:
+    """The stock of a model with ages or a delay, which B/K alone does not describe."""
+    if getattr(fit, "method", "") not in WITH_AGES:
+        return None
+    problem = problem_of(base_model(fit))
+    assert isinstance(problem, DelayProblem)
+    return problem.future(sample_of(problem, fit.draws), noisy, rng)
 
 
 def _along_the_curve(start: Mapping[str, Array], b_k: Array, catch: Array, error: Array) -> Array:
@@ -204,6 +224,8 @@ def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[floa
         start = {name: fit.samples(name) for name in ("r", "K", "p")}
         if {"process_sd", "productivity_sd"} & {*fit.priors, *fit.draws}:
             start |= future_noise(fit, assumed=True)
+        if "recruitment_sd" in fit.priors:
+            start["recruitment_sd"] = fit.samples("recruitment_sd")
         if "curve_MSY" in fit.priors:
             start |= {name: fit.samples(name) for name in _CURVE}
         start |= {"b_k": fit.samples("b_k")[:, -1], "year": fit.stock.year[-1:] + 1}

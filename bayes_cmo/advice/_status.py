@@ -38,6 +38,11 @@ def quadrant_shares(b_bmsy: Array, f_fmsy: Array) -> pd.Series:
     return pd.Series(shares, name="probability").rename_axis("quadrant")
 
 
+def _harvest(status: dict[str, Array]) -> Array:
+    """F as a share of biomass. With ages, F_MSY itself is a share of the selected fish."""
+    return status["f_fmsy"] * status["MSY"] / status["B_MSY"]
+
+
 def _levels(
     fit: Fit, p: Array | float, limit: float, target: float | None
 ) -> tuple[float, Array | float]:
@@ -57,6 +62,8 @@ def phase(fit: Fit, *, limit: float = 0.2, target: float | None = None) -> pd.Da
     p = float(np.median(fit.samples("p")))
     columns = {name: fit.trajectory(name)["q50"] for name in ("biomass", "harvest_rate")}
     table = pd.DataFrame(columns).loc[fit.stock.year].assign(catch=fit.stock.catch)
+    points = fit.quantities()
+    table["harvest_rate"] *= np.median(points["MSY"] / points["B_MSY"] / points["F_MSY"])
     for name, b_k in zip(("limit", "target"), _levels(fit, p, limit, target), strict=True):
         table[f"{name}_biomass"] = b_k * K
         table[f"{name}_harvest_rate"] = float(surplus(b_k, r, p, fit.details["low_biomass"]) / b_k)
@@ -88,7 +95,7 @@ def safs(
     status, p = fit.quantities(year=year), fit.samples("p")
     b_k = _levels(fit, p, limit, target)[reference == "target"]
     sustainable = surplus(b_k, status["r"], p, fit.details["low_biomass"]) / b_k
-    classes = 2 * (status["b_k"] < limit) + (status["f_fmsy"] * status["F_MSY"] > sustainable)
+    classes = 2 * (status["b_k"] < limit) + (_harvest(status) > sustainable)
     point = phase(fit, limit=limit, target=target).loc[year]
     own = 2 * (point.biomass < point.limit_biomass) + (
         point.harvest_rate > point[f"{reference}_harvest_rate"]

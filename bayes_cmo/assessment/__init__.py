@@ -13,4 +13,4 @@ from bayes_cmo.assessment._options import METHODS, Options
 from bayes_cmo.assessment._outcome import Outcome
 from bayes_cmo.assessment._samples import Samples, lengths_by_stock
 
-__getattr__ = lazy_exports(__name__, length_evidence="_lengths")
+__getattr__ = lazy_exports(__name__, length_view="_lengths")

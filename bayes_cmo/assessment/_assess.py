@@ -1,14 +1,13 @@
 """An assessment that can print and save itself."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from html import escape
 from os import PathLike, fspath
 from pathlib import Path
 
 import pandas as pd
 
-from bayes_cmo._runtime.errors import InputError, option
+from bayes_cmo._runtime.errors import InputError, option, warn
 from bayes_cmo._runtime.files import write_csv, write_text
 from bayes_cmo._runtime.folders import claim, publishing
 from bayes_cmo.assessment._fitting import fit_all
@@ -112,8 +111,9 @@ def assess(
     evidence
         Further observations for every method, from `bayes_cmo.evidence` or `bayes_cmo.indicators`.
     lengths, traits
-        Counts by length class and year, whose last sample becomes evidence through LB-SPR. Its
-        ``L_inf``, ``M_k``, ``L50`` and ``L95`` are from `traits`, or else from the species.
+        Counts by length class and year. LIME's SPR from them is shown beside the answer, and plays
+        no part in it. ``L_inf``, ``M_k``, ``L50`` and ``L95`` are from `traits`, or else from the
+        species.
     q_drift
         The share by which each index's catchability grows in a year, such as 0.02.
     interim_catch
@@ -177,11 +177,13 @@ def assess_with(
     traits: Mapping[str, PriorLike] | None = None,
 ) -> Assessment:
     """`assess`, given its options."""
+    view = None
     if lengths is not None:
-        from bayes_cmo.assessment._lengths import length_evidence  # loads PyMC
+        from bayes_cmo.assessment._lengths import length_view  # loads the indicators
 
-        found = length_evidence(stock, lengths, traits or {}, options)
-        options = replace(options, evidence=(*(options.evidence or ()), found))
-        lengths = lengths.to_frame() if isinstance(lengths, pd.Series) else lengths
+        counts = lengths.to_frame() if isinstance(lengths, pd.Series) else lengths
+        view = length_view(stock, counts, traits or {}, options)
+        for note in view.notes:
+            warn(f"lengths: {note}")
     fits, not_run = fit_all(stock, options, progress=progress, lenient=lenient)
-    return Assessment(stock, fits, not_run, options, lengths)
+    return Assessment(stock, fits, not_run, options, view)

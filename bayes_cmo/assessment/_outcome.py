@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_cmo import diagnostics
 from bayes_cmo._runtime.errors import AssessmentWarning
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice import SHARE_RULE, Advice, withheld
 from bayes_cmo.assessment._advising import by_rule
 from bayes_cmo.assessment._options import Options
@@ -24,6 +25,16 @@ LEADERS = ("fishery", "calibrated")
 _TRUST = (*_POSTERIORS, "ocom-calibrated", "ocom", "catch-msy")
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LengthView:
+    """Lengths as they were read, and draws of the SPR that they give for some years, if any."""
+
+    counts: pd.DataFrame
+    years: tuple[int, int]
+    spr: Array | None
+    notes: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     """One stock's fits, by method. `not_run` has the reason for each method that has none."""
@@ -32,8 +43,7 @@ class Outcome:
     fits: Mapping[str, Fit]
     not_run: Mapping[str, str]
     _options: Options = field(default_factory=Options)
-    #: The counts by length class and year, if there were any.
-    _lengths: pd.DataFrame | None = None
+    _lengths: LengthView | None = None
     #: The start of the command that would repeat this, if a command made it.
     _command: str | None = None
 

@@ -1,5 +1,7 @@
 """Life history: species, natural mortality, resilience, cross-checks and demography."""
 
+from bayes_cmo.biology import ages
+from bayes_cmo.biology._at_age import AgeTable, AtAge, at_age
 from bayes_cmo.biology._cohorts import Cohorts, lognormal_series, typical_life_history
 from bayes_cmo.biology._cross_check import cross_check, resilience
 from bayes_cmo.biology._demographic_priors import (
@@ -27,6 +29,7 @@ __all__ = [
     "LifeHistory",
     "PooledMortality",
     "Species",
+    "at_age",
     "convert_r",
     "correct_for_status",
     "cross_check",

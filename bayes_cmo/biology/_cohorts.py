@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from bayes_cmo._runtime.compile import floats
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.biology._life_history import LifeHistory, schedules
+from bayes_cmo.biology.ages import advance_each, recruits
 
 
 class Cohorts:
@@ -15,8 +17,7 @@ class Cohorts:
 
     def __init__(self, life_history: LifeHistory, K: Array | float, count: int = 1) -> None:
         self.ages = ages = schedules(life_history)
-        self._selected, self._survival = ages.weight * ages.selectivity, np.exp(-ages.mortality)
-        self._sexes = np.array([life_history.female_share, 1 - life_history.female_share])
+        self._selected = ages.weight * ages.selectivity
         self._unfished = K / (ages.per_recruit() * self._selected).sum() * np.ones(count)
         self.numbers = self._unfished[:, None, None] * ages.per_recruit()
 
@@ -31,10 +32,10 @@ class Cohorts:
         """Take this share of the biomass. `luck` multiplies recruitment, and `scale` its curve."""
         ages, numbers, ceiling = self.ages, self.numbers, self._unfished * scale
         eggs = numbers[:, 0] @ ages.eggs / (ceiling * ages.eggs_per_recruit)
-        left = numbers * self._survival * (1 - np.multiply.outer(harvest, ages.selectivity))
-        numbers[..., 1:] = left[..., :-1]
-        numbers[..., -1] += left[..., -1]
-        numbers[..., 0] = np.outer(ceiling * ages.recruits(eggs) * luck, self._sexes)
+        born, count = ceiling * recruits(eggs, ages.life.steepness) * luck, len(numbers)
+        yearly = floats(harvest, (count,)), floats(born, (count,))
+        fish = advance_each(floats(numbers).reshape(count, -1), ages.fates, ages.sexes, *yearly)
+        self.numbers = fish.reshape(numbers.shape)
 
 
 def lognormal_series(

@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_cmo._runtime.errors import number
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.biology._life_history import LifeHistory, schedules
+from bayes_cmo.biology.ages import steady_recruits
 
 
 def _per_recruit(life_history: LifeHistory, F: Array) -> tuple[Array, Array]:
@@ -20,7 +21,7 @@ def _steady(life_history: LifeHistory, F: Array) -> tuple[Array, Array]:
     """B/K and yield over K at each harvest rate, where B is the biomass that the gear selects."""
     (egg_ratio, biomass), h = _per_recruit(life_history, F), life_history.steepness
     with np.errstate(divide="ignore"):
-        recruits = np.maximum((4 * h - (1 - h) / egg_ratio) / (5 * h - 1), 0)
+        recruits = np.maximum(steady_recruits(egg_ratio, h), 0)
     b_k = recruits * biomass / _per_recruit(life_history, np.zeros(1))[1]
     return b_k, F * b_k
 

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_cmo._runtime.compile import floats
 from bayes_cmo._runtime.errors import InputError, listing, number, whole
 from bayes_cmo._runtime.records import Record
 from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.ages import per_recruit_each
 
 #: One value for both sexes, or (female, male).
 type BySex = float | tuple[float, float]
@@ -218,19 +220,21 @@ class Schedules:
         each = self.weight[0] if self.life.fecundity is None else self.life.fecundity
         return self.maturity[0] * each / self.life.breeding_cycle
 
+    @cached_property
+    def sexes(self) -> Array:
+        """Each sex's share of the recruits."""
+        return np.array([self.life.female_share, 1 - self.life.female_share])
+
+    @property
+    def fates(self) -> Array:
+        """Survival and selectivity, as the one schedule of a kernel in `ages`."""
+        return np.array([[np.exp(-self.mortality).ravel(), self.selectivity.ravel()]])
+
     def per_recruit(self, harvest: Array | float = 0.0) -> Array:
         """Numbers by sex and age for each recruit, under each harvest rate on leading axes."""
-        survival = np.exp(-self.mortality) * (1 - np.multiply.outer(harvest, self.selectivity))
-        alive = np.ones(survival.shape)
-        alive[..., 1:] = np.cumprod(survival[..., :-1], axis=-1)
-        alive[..., -1] /= 1 - survival[..., -1]
-        return alive * np.array([[self.life.female_share], [1 - self.life.female_share]])
+        fish = per_recruit_each(self.fates, self.sexes, floats(np.ravel(harvest)), False)
+        return fish.reshape(*np.shape(harvest), 2, -1)
 
     @cached_property
     def eggs_per_recruit(self) -> float:
         return float(self.per_recruit()[0] @ self.eggs)
-
-    def recruits(self, egg_share: Array | float) -> Array:
-        """Recruitment over unfished, at this share of unfished egg production."""
-        h = self.life.steepness
-        return np.asarray(4 * h * egg_share / (1 - h + (5 * h - 1) * egg_share))

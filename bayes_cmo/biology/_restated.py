@@ -7,6 +7,7 @@ from scipy import special
 
 from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array
+from bayes_cmo.biology.ages import shapes_for
 from bayes_cmo.biology.dynamics import bmsy_k
 from bayes_cmo.distributions import (
     Fixed,
@@ -51,8 +52,6 @@ def F_MSY_from_r(r: Prior) -> Prior:
 
 def p_from_bmsy_k(prior: Prior) -> Prior:
     """The prior on the shape p under which B_MSY/K has this prior."""
-    from scipy.optimize import brentq
-
     low, high = prior.ppf([1e-6, 1 - 1e-6])
     if not 0.05 <= low <= high <= 0.95:
         raise InputError(
@@ -60,7 +59,7 @@ def p_from_bmsy_k(prior: Prior) -> Prior:
             f"{high:.3g}. Cut it with .truncate(0.05, 0.95)."
         )
     peaks = np.unique(np.clip(prior.ppf([0, *_LEVELS, 1]), 0.05, 0.95).round(9))
-    p = np.array([brentq(lambda p, at=at: bmsy_k(p) - at, -0.99, 200) for at in peaks])
+    p = shapes_for(peaks)
     source = f"B_MSY/K of {prior!r}"
     if isinstance(prior, Fixed):
         return Fixed(round(float(p[0]), 9), source=source)

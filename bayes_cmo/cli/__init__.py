@@ -76,6 +76,69 @@ def check(file: Path | None = None, /, *, reading: Reading | None = None) -> Non
 
 
 @app.command
+def cpue(
+    file: Path,
+    /,
+    *,
+    out: Path = Path("index"),
+    catch: str | None = None,
+    effort: str | None = None,
+    year: str | None = None,
+    terms: str = "auto",
+    family: str | None = None,
+    only: list[str] | None = None,
+    grid: Path | None = None,
+    area: str | None = None,
+    compare: bool = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Standardise records of catch and effort, and write an index for assess --index.
+
+    Parameters
+    ----------
+    file
+        A row for each tow, set or trip, including those with no catch.
+    out
+        The folder for the index and its page; index by default.
+    catch
+        The column of catch, if its name does not show that.
+    effort
+        The column of effort, likewise; or none.
+    year
+        The column of years or dates, likewise.
+    terms
+        Such as "C(month) + s(depth) + (1|vessel)". By default they are proposed from the columns.
+    family
+        lognormal, delta-lognormal, delta-gamma, negative-binomial or tweedie. By default the first
+        if no catch is zero, and otherwise the second.
+    only
+        COLUMN=VALUE: use only these records. Repeat it for several.
+    grid
+        A file of cells to predict for, in place of the records.
+    area
+        The grid's column of areas.
+    compare
+        Also compare the families by cross-validation.
+    sheet
+        The worksheet to read.
+    encoding
+        The text encoding.
+    decimal
+        The decimal mark, . or ,
+    overwrite
+        Replace results already in the folder.
+    """
+    from bayes_cmo.cli._cpue import run
+
+    how = {"catch": catch, "effort": effort, "year": year, "terms": terms, "family": family}
+    how |= {"area": area, "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    run(file, grid, how, only=only or [], compare=compare, out=out, overwrite=overwrite)
+
+
+@app.command
 def procedures(
     file: Path | None = None,
     /,

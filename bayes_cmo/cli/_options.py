@@ -43,7 +43,7 @@ class Reading:
     effort
         A separate file of fishing effort. Catch over effort becomes an index.
     lengths
-        A file of lengths, to use as evidence. It needs --species or --traits.
+        A file of lengths, to set beside the answer. It needs --species or --traits.
     lengths_columns
         ROLE=HEADER pairs for that file, such as length=TL. The roles are length, count, year,
         stock and fleet.
@@ -207,21 +207,21 @@ def gathered(file: Path | None, *groups: Any) -> dict[str, Any]:
             found["file"], found[name] = Path(last), others
     for name, example in (("columns", "catch=Landings"), ("lengths_columns", "length=TL")):
         if found.get(name) is not None:
-            found[name] = _pairs(
+            found[name] = pairs_of(
                 found[name], f"{option(name)} takes ROLE=HEADER, such as {example}"
             )
     if found.get("traits") is not None:
         usage = "--traits takes NAME=NUMBER, such as L_inf=100"
         try:
             found["traits"] = {
-                name: float(text) for name, (text,) in _pairs(found["traits"], usage).items()
+                name: float(text) for name, (text,) in pairs_of(found["traits"], usage).items()
             }
         except ValueError:
             raise InputError(f"{usage}, and each name once.") from None
     return found
 
 
-def _pairs(pairs: list[str], usage: str) -> dict[str, list[str]]:
+def pairs_of(pairs: list[str], usage: str) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for pair in pairs:
         name, equals, value = pair.partition("=")

@@ -23,6 +23,8 @@ MAX_INDICES = 200
 EARLIER = "earlier_index"
 #: The fact that has the years whose catch was missing, and was interpolated.
 FILLED = "interpolated_catch"
+#: The fact, and the column of a file, that says how an index was standardised.
+MADE = "index_method"
 
 
 class Stock:

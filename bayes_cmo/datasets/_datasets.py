@@ -37,6 +37,10 @@ def _haddon(name: str, path: Path) -> Stock:
     return read_stock(data["fish"], stock=name).replace(unit="t", info=info)
 
 
+def _cowcod(path: Path) -> Stock:
+    return read_stock(r_object(path), stock="cowcod").replace(unit="t")
+
+
 def _iccat(name: str, code: str, path: Path) -> Stock:
     data = r_object(path)[code]
     return read_stock(data["catch"], index=data["cpue"], se=data["se"], stock=name).replace(
@@ -93,6 +97,7 @@ _DATASETS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "invert": (partial(_haddon, "invert"), ("haddon/invert.rda",)),
     "abdat": (partial(_haddon, "abdat"), ("haddon/abdat.RData",)),
     "dataspm": (partial(_haddon, "dataspm"), ("haddon/dataspm.RData",)),
+    "cowcod": (_cowcod, ("age/cowcod.rda",)),
     "bigeye": (partial(_iccat, "bigeye", "bet"), ("iccat/iccat.rdata",)),
     "swordfish": (partial(_iccat, "swordfish", "swos"), ("iccat/iccat.rdata",)),
     "white-marlin": (partial(_iccat, "white marlin", "whm"), ("iccat/iccat.rdata",)),

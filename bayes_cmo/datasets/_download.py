@@ -70,6 +70,31 @@ SOURCES = {
         "d4d16a9a7f4cd900f262078aede163509aa61b174435f5daa4ed64d48a8c19d3",
         "M. Haddon, MQMF",
     ),
+    "age/cowcod.rda": Source(
+        "cran/fishmethods/cb5c9ac846820a632c16df9a7645bf6578ece6fb/data/cowcod.rda",
+        "7f34d8a76ca7431cf17cbbca689ce54d36094ed4b00bdd4eee00786382a1434e",
+        "G. Nelson, fishmethods",
+    ),
+    "records/pcod.rda": Source(
+        "pbs-assess/sdmTMB/d80470a2311333d3c77a284bb3eccd7c1530ac23/data/pcod.rda",
+        "b38b59dafb75b10c5008d01f8dcf9aace4002edf3a5e1f4699f760a63d75ec6c",
+        "Fisheries and Oceans Canada; Anderson et al., sdmTMB",
+    ),
+    "records/sps.rda": Source(
+        "haddonm/rforcpue/9c07784014379eca27755a1f44ea2458e223f284/data/sps.rda",
+        "8f8ed2fecf7d240bd15a65e18b47ea07c2be31ef021a8b2bae715ac2e117e6d1",
+        "M. Haddon, rforcpue",
+    ),
+    "records/zander.csv": Source(
+        "fishsizeproject/CPUEcourse/0be4852d102f11a744e8dd986bc8089618663b2c/zander.csv",
+        "0fa4616d18f3759134a4b4a488b0cc2c40a6ff7e5a4924a9b1a74be37054115a",
+        "compiled by C. Smith and A. Audzijonyte",
+    ),
+    "age/snapper_example_data.rda": Source(
+        "merrillrudd/LIME/a627425aae25aa7fecf896ddb7e8f6a4d4db6d02/data/snapper_example_data.rda",
+        "bce226673b4409fb49844e1da87a91a2599008e63fa4ce18ecce1387105c8017",
+        "Conservation International; M. Rudd, LIME",
+    ),
     "polacheck/pol.rda": Source(
         "DTUAqua/spict/0c750002a4f85362ef903108256cf59b72c94250/spict/data/pol.rda",
         "f7f8819648d2b2a6a99980b73619fd5f327e1b584df03a86e66ba3bbd4b3e6e3",

@@ -12,6 +12,7 @@ from bayes_cmo._runtime.errors import InputError, listing, number, warn, whole
 from bayes_cmo.advice import future_noise
 from bayes_cmo.diagnostics._checklist import measured_failures
 from bayes_cmo.distributions import resample
+from bayes_cmo.models import WITH_AGES
 from bayes_cmo.results import (
     QUANTITIES,
     Fit,
@@ -121,6 +122,12 @@ def ensemble(
     for label, fit in fits.items():
         own = [*inherited(fit), *(failure("member", reason) for reason in measured_failures(fit))]
         found += [replace(finding, message=f"{label}: {finding.message}") for finding in own]
+    if aged := [label for label, fit in fits.items() if fit.method in WITH_AGES]:
+        text = (
+            f"A pool is projected along each draw's production curve, with no ages, so the future "
+            f"of {listing(aged)} will differ from that fit's own."
+        )
+        found.append(caution("mixed-kinds", text))
     if len(kinds) > 1:
         found.append(
             caution(

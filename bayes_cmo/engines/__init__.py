@@ -1,7 +1,8 @@
 """From a list of terms to draws: rejection, NUTS, integration and maximum likelihood."""
 
 from bayes_cmo._runtime.lazy import lazy_exports
-from bayes_cmo.engines._arrays import Replayed
+from bayes_cmo.engines._ages import AgeProblem, DelayProblem
+from bayes_cmo.engines._arrays import Drawn, Replayed
 from bayes_cmo.engines._convergence import Convergence
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._either import layout_of, one_step_residuals, prior_layers
@@ -9,6 +10,7 @@ from bayes_cmo.engines._histories import FREE_START, histories, updates
 from bayes_cmo.engines._importance import Accuracy
 from bayes_cmo.engines._integration import INTEGRATED, integrals, integration, obstacle, unconverged
 from bayes_cmo.engines._layout import prior_data
+from bayes_cmo.engines._marginal import marginal_likelihood
 from bayes_cmo.engines._maximum_likelihood import MaximumLikelihood
 from bayes_cmo.engines._minimise import minimise_each
 from bayes_cmo.engines._nuts import convergence_findings, nuts, watched

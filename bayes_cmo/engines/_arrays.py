@@ -37,7 +37,7 @@ class Arrays(Scope):
         return values
 
     def column(self, name: str, values: Array) -> Array:
-        return self.data(name, values)[:, None]
+        return self.data(name, values)[..., None]
 
     def parameter(self, name: str, prior: Priors, *, shown: bool = True) -> Array:
         home = self.sample.values if shown else self.sample.latent

@@ -62,5 +62,7 @@ def _jit(name: str, **bound: Any) -> Any:
 
 @cache
 def _versions() -> tuple[int, str, str]:
-    code = source_checksum("_runtime", "biology/dynamics", "distributions", "terms", "engines")
+    code = source_checksum(
+        "_runtime", "biology/dynamics", "biology/ages", "distributions", "terms", "engines"
+    )
     return code, version("pymc"), version("pytensor")

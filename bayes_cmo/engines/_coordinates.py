@@ -169,6 +169,7 @@ class Coordinates:
             points, latent = self.spread(trials, rng), dict[str, Array]()
             if self.centred:
                 points, latent = self._like(prior[rng.integers(len(prior), size=trials)], points)
+            self._guess(points, rng)
             s = self.evaluate(points, latent)
             scores = s.finite_total
             if np.isfinite(scores).any():
@@ -182,6 +183,15 @@ class Coordinates:
         }
         # nutpie refuses a start at which any element of the gradient is exactly zero.
         return {name: rng.normal(start.T, 1e-9) for name, start in starts.items()}
+
+    def _guess(self, points: Array, rng: np.random.Generator) -> None:
+        """Move the points to near the problem's guesses."""
+        for name, column in self.split(points).items():
+            if name in self.problem.guesses:
+                each = listed(self.layout.free[name])
+                ends = np.transpose([prior.ppf([0.001, 0.999]) for prior in each])
+                guess = unconstrain(np.clip(self.problem.guesses[name], *ends), *supports(each))
+                column[...] = rng.normal(guess[:, None], 0.1, (len(each), len(points)))
 
     def _like(self, trial: Sample, points: Array) -> tuple[Array, dict[str, Array]]:
         """`points` moved to the draws in `trial`, wherever those have a value; and their noise."""

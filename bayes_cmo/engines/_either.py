@@ -1,9 +1,9 @@
-"""What the fishery model does in its own way, and the other models in theirs."""
+"""What some kinds of model do in their own way."""
 
 import numpy as np
 import pandas as pd
 
-from bayes_cmo.engines import _one_step, _rejection, fishery
+from bayes_cmo.engines import _ages, _one_step, _rejection, fishery
 from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._layout import Layout
 from bayes_cmo.engines._problem import Problem
@@ -33,4 +33,6 @@ def one_step_residuals(problem: Problem, sample: Sample) -> pd.DataFrame:
     """Each observation's miss of what the earlier ones predicted, in SDs of that prediction."""
     if isinstance(problem, FisheryProblem):
         return fishery.one_step_residuals(problem)
+    if isinstance(problem, _ages.AgeProblem):
+        return _ages.one_step_residuals(problem, sample)
     return _one_step.one_step_residuals(problem, sample)

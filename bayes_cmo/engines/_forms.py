@@ -29,7 +29,15 @@ from bayes_cmo.engines._coordinates import Coordinates
 from bayes_cmo.engines._layout import dynamics_data, prior_data
 from bayes_cmo.engines._problem import Problem
 from bayes_cmo.results import Sample
-from bayes_cmo.terms import Prediction, Priors, Scope
+from bayes_cmo.terms import (
+    Composition,
+    Prediction,
+    Priors,
+    Scope,
+    arrangements,
+    count_density,
+    drawn_counts,
+)
 
 
 class _Symbolic(Scope):
@@ -104,9 +112,10 @@ class _Symbolic(Scope):
         points = {name: self.record(name, value) for name, value in points.items()}
         biomass = self.record("biomass", self.b_k * self.K, "year")
         self.record("b_bmsy", biomass / points["B_MSY"], "year")
-        self.record(
-            "f_fmsy", pt.concatenate([self.catch, [np.nan]]) / biomass / points["F_MSY"], "year"
-        )
+        pressure = self.pressure
+        if pressure is None:
+            pressure = self.catch / biomass[:-1] / points["F_MSY"]
+        self.record("f_fmsy", pt.concatenate([pressure, [np.nan]]), "year")
 
 
 class Stated(_Symbolic):
@@ -148,10 +157,36 @@ def _drawable(seen: Prediction) -> Prediction:
 def observed(seen: Prediction) -> Tensor:
     """Some observations as a variable of the model in context."""
     pm.modelcontext(None).add_coord(seen.dim, np.arange(len(seen.observed)))
+    if isinstance(seen, Composition):
+        return _counted(seen)
     sigma, data = pm.math.sqrt(seen.variance), {"observed": seen.observed, "dims": seen.dim}
     if seen.degrees is None:
         return pm.Normal(seen.name, mu=seen.expected, sigma=sigma, **data)
     return pm.StudentT(seen.name, nu=seen.degrees, mu=seen.expected, sigma=sigma, **data)
+
+
+def _counted(seen: Composition) -> Tensor:
+    """PyMC's own multinomials would refuse counts that are not whole, as weighted samples are."""
+    pm.modelcontext(None).add_coord(seen.inner, seen.coords[seen.inner])
+    fish, theta = seen.observed.sum(axis=1), [] if seen.variance is None else [seen.variance]
+
+    def logp(counts: Tensor, shares: Tensor, theta: Tensor = None) -> Tensor:
+        return arrangements(counts, pt.gammaln) + count_density(counts, shares, theta, pt)
+
+    def random(shares: Array, theta: Any = None, *, rng: np.random.Generator, size: Any) -> Array:
+        return drawn_counts(fish, shares, None if theta is None else theta.item(), rng)
+
+    return pm.CustomDist(
+        seen.name,
+        seen.expected,
+        *theta,
+        logp=logp,
+        random=random,
+        signature="(k),()->(k)" if theta else "(k)->(k)",
+        observed=seen.observed,
+        dims=seen.dims,
+        class_name="DirichletMultinomial" if theta else "Multinomial",
+    )
 
 
 class Sampling(_Symbolic):

@@ -21,9 +21,10 @@ INTEGRATED = ("MSY", "b_k", "r", "K", "b_bmsy", "p")
 
 def obstacle(problem: Problem) -> str | None:
     """Why the problem cannot be integrated, if it cannot."""
-    if not problem.state_space and Coordinates(problem, None).layout.noises:
+    own = next((term.obstacle for term in problem.terms if term.obstacle), None)
+    if not (own or problem.state_space) and Coordinates(problem, None).layout.noises:
         return "catch error and a random walk in productivity need process_error=True"
-    return next((term.obstacle for term in problem.terms if term.obstacle), None)
+    return own
 
 
 def integrals(

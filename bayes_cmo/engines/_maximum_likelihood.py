@@ -20,7 +20,7 @@ _EDGE = 1e-7
 
 
 class MaximumLikelihood:
-    """The best-fitting parameters of a production model.
+    """The best-fitting parameters of a production model, with ages or without.
 
     Attributes
     ----------
@@ -69,7 +69,7 @@ class MaximumLikelihood:
             problem.size.final,
             omit=problem.fixed,
             series=problem.series,
-            low_biomass=problem.low_biomass,
+            points=problem.reference_points,
         )
         draws = with_status(draws, problem.stock)
         found = scalars(draws, problem.stock, int(problem.stock.year[-1]))

@@ -132,6 +132,23 @@ def sample(
     )
 
 
+def density(
+    build: Builder,
+    kind: str,
+    data: Mapping[str, Array],
+    starts: Mapping[str, Array],
+    outputs: Mapping[str, tuple[int, ...]],
+) -> Callable[[Array], tuple[float, Array]]:
+    """What `sample` explores: the log density and its gradient, at an unconstrained point."""
+    function, numbers, integers = _prepare(build, kind, data, starts, outputs)
+
+    def at(point: Array) -> tuple[float, Array]:
+        found = function(point, numbers, integers)
+        return found[0], found[1 : 1 + len(point)]
+
+    return at
+
+
 def _wait_for(launchers: list[Callable[[], Any]]) -> list[Any]:
     """Run the samplers, as many at a time as there are cores, and stop them all on an interrupt."""
     running: list[Any] = []

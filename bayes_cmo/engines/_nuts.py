@@ -1,6 +1,6 @@
 """A posterior by NUTS, checked against integration."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -91,6 +91,16 @@ def nuts(
             findings.append(failure("second-engine", text))
     statistics = {name: values.ravel() for name, values in statistics.items()}
     return Posterior(sample, details, statistics, chains, findings)
+
+
+def compiled_density(
+    coordinates: Coordinates, starts: Mapping[str, Array]
+) -> Callable[[Array], tuple[float, Array]]:
+    """The density that `nuts` samples, and its gradient."""
+    from bayes_cmo.engines import _nutpie
+
+    layout, build = coordinates.layout, partial(_sampling_form, coordinates)
+    return _nutpie.density(build, " ".join(layout.factors), layout.arrays, starts, layout.outputs)
 
 
 def _sampling_form(coordinates: Coordinates, _: Mapping[str, Array]) -> Any:

@@ -55,18 +55,11 @@ def observed_groups(
     s, observed, density, again = Replayed(problem, sample), {}, {}, {}
     coords: dict[str, object] = {}
     for name, seen in predictions(problem, s).items():
-        shape = seen.expected.shape
-        noise = (
-            rng.standard_normal(shape)
-            if seen.degrees is None
-            else rng.standard_t(seen.degrees, shape)
-        )
-        observed[name] = seen.dim, seen.observed
+        observed[name] = seen.dims, seen.observed
         density[name] = seen.log_density(s), seen.dim
-        again[name] = seen.expected + noise * np.sqrt(seen.variance), seen.dim
-        coords |= {seen.dim: np.arange(shape[0])} | {
-            n: (seen.dim, v) for n, v in seen.coords.items()
-        }
+        again[name] = seen.replicated(rng), seen.dims
+        coords[seen.dim] = np.arange(len(seen.observed))
+        coords |= {n: (n if n in seen.dims else seen.dim, v) for n, v in seen.coords.items()}
     return {
         "observed_data": xr.Dataset(observed, coords),
         "log_likelihood": by_chain(density, chains, coords),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_cmo._runtime.types import Tensor
+from bayes_cmo._runtime.types import Array, Tensor
 from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Fixed, Prior
@@ -41,6 +41,11 @@ class Problem:
     @property
     def kept(self) -> dict[str, str]:
         """The coordinates that a fit must keep if it is to be replayed, with their dimensions."""
+        return {}
+
+    @property
+    def guesses(self) -> Mapping[str, Array]:
+        """Where a sampler should start any parameters whose priors are no guide."""
         return {}
 
     @property

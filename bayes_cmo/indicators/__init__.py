@@ -8,12 +8,16 @@ from bayes_cmo.indicators._ages import catch_curve
 from bayes_cmo.indicators._area import SAFE, base_safe, enhanced_safe
 from bayes_cmo.indicators._lbspr import LBSPR, LBSPRFit
 from bayes_cmo.indicators._lengths import length_catch_curve, mean_length_mortality
+from bayes_cmo.indicators._lime import LIME, LIMEEstimates, LIMEFit
 from bayes_cmo.indicators._mortality import Mortality
 
 __all__ = [
     "LBSPR",
+    "LIME",
     "SAFE",
     "LBSPRFit",
+    "LIMEEstimates",
+    "LIMEFit",
     "Mortality",
     "base_safe",
     "catch_curve",

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from bayes_cmo import engines
 from bayes_cmo._runtime.compile import source_checksum
 from bayes_cmo._runtime.errors import InputError, choice, listing, number, whole
 from bayes_cmo._runtime.types import Array
+from bayes_cmo.data import check_unit, classes
 from bayes_cmo.distributions import (
     Fixed,
     Gamma,
@@ -26,32 +26,24 @@ from bayes_cmo.distributions import (
 )
 from bayes_cmo.engines import convergence_findings, prior_data
 from bayes_cmo.indicators import _bias, _growth_groups
-from bayes_cmo.indicators._doubted import Doubted
+from bayes_cmo.indicators._doubted import Layered
 from bayes_cmo.indicators._growth_groups import NAMES
-from bayes_cmo.indicators._lengths import check_unit, classes, too_long
 from bayes_cmo.indicators._mortality import prior_on_M, small_sample
 from bayes_cmo.results import Finding, by_chain, caution, describe, failures
-from bayes_cmo.terms import Pressure
+from bayes_cmo.terms import Pressure, too_long
 
 _YEARLY = ("SPR", "F_M", "SL50", "SL95")
 _CHAINS = 2
 
 
-def signal_of(spr: Array) -> Array:
-    """What `_bias` relates to the true pressure."""
-    return np.log(0.3 - np.log(np.clip(spr, 1e-4, 1)))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class LBSPRFit(Doubted):
+class LBSPRFit(Layered):
     """The result of `LBSPR.fit`. `idata` has the groups ``prior`` and ``posterior``."""
 
     idata: xr.DataTree
     findings: tuple[Finding, ...]
 
-    def _draws(self, name: str, layer: str = "posterior") -> Array:
-        values = self.idata[choice("layer", layer, ("prior", "posterior"))][name].to_numpy()
-        return values.reshape(-1, *values.shape[2:])
+    _title = "LB-SPR"
 
     def summary(self, layer: str = "posterior") -> pd.DataFrame:
         """The mean and percentiles of ``SPR``, ``F_M``, ``SL50`` and ``SL95`` in each year."""
@@ -93,19 +85,10 @@ class LBSPRFit(Doubted):
         sample = (year if year in labels else labels[-1]) if sample is None else sample
         if sample not in labels:
             raise InputError(f"The lengths have no column {sample!r}; they have {listing(labels)}.")
-        signal = signal_of(self._draws("SPR_midpoint")[:, labels.index(sample)])
+        signal = _bias.signal_of(self._draws("SPR_midpoint")[:, labels.index(sample)])
         when = whole("The sample's year", sample if year is None else year, least=-1e6)
         findings = tuple(one for one in self.findings if one.code != "class-width")
         return _bias.pressure("LB-SPR", signal, when, prior_on_M(M).median(), findings)
-
-    def __repr__(self) -> str:
-        return "\n".join(
-            ["LB-SPR", str(self.summary().round(3)), *(f"Warning: {w}" for w in self.warnings)]
-        )
-
-    def _repr_html_(self) -> str:
-        warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in self.warnings)
-        return self.summary().round(3).to_html() + warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -306,8 +289,8 @@ class LBSPR:
         expected = _growth_groups.shares(data["edges"], self.L_inf_cv, medians, np) * counts.sum(
             axis=0
         )
-        misfit = ((counts - expected) ** 2 / (expected + 1)).sum(axis=0) / (expected > 1).sum(
-            axis=0
+        misfit = ((counts - expected) ** 2 / (expected + 1)).sum(axis=0) / np.maximum(
+            (expected > 1).sum(axis=0), 1
         )
         steps = np.abs(np.diff(np.log1p(medians["F_M"]), prepend=np.log1p(medians["F_M"][0])))
         unsteady = (misfit > 3) | (steps > np.log(1.6))

@@ -56,7 +56,7 @@ class Model(ABC):
                 f"A model takes a Stock, not a {type(self.stock).__name__}; make one with "
                 "bayes_cmo.Stock or bayes_cmo.read_stock."
             )
-        given = {own.name: getattr(self, own.name) for own in fields(self) if own.kw_only}
+        given = {own.name: getattr(self, own.name) for own in fields(self)[1:]}
         problem, resolved = self._assemble()
         for term in problem.every_term:
             resolved = {n: value for n, value in term.settings.items() if n in given} | resolved
@@ -170,7 +170,7 @@ class Model(ABC):
         settings = dict(recipe.settings)
         if "r" in recipe.defaulted and "resilience" in settings:
             settings["resilience"] = None
-        if settings.get("bmsy_k") is not None:
+        if settings.get("bmsy_k") is not None and "p" in settings:
             settings["p"] = None
         model = cls(stock, **settings)
         # A setting that is newer than the recipe is at its default.

@@ -15,8 +15,10 @@ from bayes_cmo.results import Finding, caution
 _EDGE, _PILE = 0.05, 0.15
 
 #: Bounds that a quantity has by nature, which no wider prior could move.
-_NATURAL = {"final_b_k": (0, 1), "initial_b_k": (0, 1), "process_autocorrelation": (-1, 0, 1)}
+_NATURAL: dict[str, tuple[float, ...]] = {"final_b_k": (0, 1), "initial_b_k": (0, 1)}
+_NATURAL |= {"process_autocorrelation": (-1, 0, 1)}
 _NATURAL |= dict.fromkeys(("r", "F_MSY", "K", "MSY", "process_sd", "productivity_sd"), (0,))
+_NATURAL |= {"steepness": (0.2, 1), "M": (0,), "recruitment_sd": (0,)}
 
 
 def few_draws(effective: float) -> list[Finding]:
@@ -31,6 +33,16 @@ def few_draws(effective: float) -> list[Finding]:
             "widen priors that the catches mostly rule out.",
         )
     ]
+
+
+def dropped(kept: float) -> list[Finding]:
+    """Warn if the catches rule out more than a twentieth of a catch-only model's draws."""
+    text = (
+        f"{1 - kept:.0%} of the draws were dropped, since no stock with them yields these catches "
+        "and ends at that B/K. So the result differs from the stated priors: prior_influence "
+        "shows how."
+    )
+    return [caution("dropped-draws", text)] * (kept < 0.95)
 
 
 def piles(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,10 +61,11 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
     found = [*notes(problem), *run.findings]
 
     def lay_out(sample: Sample, omit: Sequence[str] = (), **how: Any) -> xr.Dataset:
-        how |= {"series": problem.series, "low_biomass": problem.low_biomass, "kept": problem.kept}
+        how |= {"series": problem.series, "points": problem.reference_points, "kept": problem.kept}
         return layer(sample, problem.stock, final, omit=[*problem.fixed, *omit], **how)
 
-    unsolved = ["K", "MSY", "B_MSY", "biomass", "f_fmsy"] * problem.size.solved
+    unsolved = ["K", "MSY", "B_MSY", "biomass", "f_fmsy", "R0", "OFL", "harvest_rate"]
+    unsolved *= problem.size.solved
     if unsolved:
         run.stated.by_year["b_k"][final] = run.stated.values["final_b_k"]
         unsolved += ["b_k", "b_bmsy"] * (final != problem.years - 1)
@@ -81,6 +83,8 @@ def finish(identity: Identity, run: Run, rng: np.random.Generator) -> Fit:
         details |= posterior.details
         effective = min(details["ess"], len(answer))
         found += posterior.findings
+        replayed = partial(engines.Replayed, problem, answer)
+        found += [one for term in problem.terms for one in term.conflicts(replayed)]
         observed = problem.observed or run.observed_elsewhere
         groups[run.layer or ("posterior" if observed else "prior")] = lay_out(answer, chains=chains)
         if posterior.statistics:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
@@ -244,13 +244,7 @@ class FisheryModel(Model):
             if prior != Fixed(0):
                 _proper(prior, "sigma")
         rows = CurveRows(self.stock, index.rows.table, power=power)
-        notes = [
-            note for note in index.notes if not note.message.startswith("A survey falls within")
-        ]
-        if index.rows.needs_interim:
-            year = self.stock.year[-1] + 1
-            notes.append(caution("data", f"A survey during {year} is taken to be from its start."))
-        return replace(index, rows=rows, notes=tuple(notes)), rows
+        return index.seeing(rows), rows
 
     def _doubts(self, missing: list[int]) -> list[Finding]:
         found, years = [], len(self.stock.year)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayes_cmo import engines, priors
-from bayes_cmo._runtime.errors import InputError, choice, number, whole
+from bayes_cmo._runtime.errors import InputError, choice, number
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Fixed, PriorLike, checked, status_from_catch
 from bayes_cmo.engines import MaximumLikelihood, Problem
 from bayes_cmo.models._base import Model, without_alternatives
 from bayes_cmo.models._finish import Run, finish
+from bayes_cmo.models._posterior import Sampling
 from bayes_cmo.results import Finding, Fit, caution
 from bayes_cmo.terms import (
     CatchError,
@@ -255,29 +256,17 @@ class ProductionModel(Model):
         options |= {"target_accept": target_accept, "retries": retries, "tolerance": tolerance}
         engine, problem = choice("engine", engine, ("nuts", "integrate", "auto")), self._problem
         stated, implied, viable_share = engines.prior_layers(problem, int(draws), rng)
-        posterior, details = None, dict[str, Any](viable_share=viable_share)
-        if problem.observed and engine == "auto" and (reason := engines.obstacle(problem)):
-            details["fallback"] = f"Integration cannot fit this model: {reason}."
-        elif problem.observed and engine != "nuts":
-            tolerance = number("tolerance", tolerance, above=0)
-            posterior = engines.integration(
-                problem, implied, rng, draws=int(draws), tolerance=tolerance
-            )
-            if engine == "auto" and posterior.findings:
-                details["fallback"] = posterior.findings[0].message
-        if "fallback" in details or (problem.observed and engine == "nuts"):
-            accept = 0.9 if target_accept is None else target_accept
-            posterior = engines.nuts(
-                problem,
-                implied,
-                rng,
-                draws=whole("draws", draws, least=4 * whole("chains", chains, least=2, most=64)),
-                chains=int(chains),
-                tune=None if tune is None else whole("tune", tune, least=20),
-                target_accept=number("target_accept", accept, above=0, most=0.9999),
-                retries=whole("retries", retries, least=0, most=3),
-                checked=engine == "nuts",
-            )
+        how = Sampling(
+            draws=int(draws),
+            engine=engine,
+            chains=chains,
+            tune=tune,
+            target_accept=target_accept,
+            retries=retries,
+            tolerance=tolerance,
+        )
+        posterior, details = how.posterior(problem, implied, rng)
+        details = {"viable_share": viable_share} | details
         run = Run(options, stated, implied, details, posterior)
         return finish(self._identity, run, rng)
 

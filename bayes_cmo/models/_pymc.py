@@ -5,7 +5,16 @@ import pandas as pd
 import pymc as pm
 
 from bayes_cmo.distributions import require_doubles
-from bayes_cmo.engines import Coordinates, Problem, Stated, fishery, prior_layers, sampling_form
+from bayes_cmo.engines import (
+    AgeProblem,
+    Coordinates,
+    DelayProblem,
+    Problem,
+    Stated,
+    fishery,
+    prior_layers,
+    sampling_form,
+)
 from bayes_cmo.engines.fishery import FisheryProblem
 from bayes_cmo.models import stated
 
@@ -28,8 +37,11 @@ def build(problem: Problem, form: str) -> pm.Model:
     ranks = pd.DataFrame(single).assign(least=prior.by_year["b_k"].min(axis=0)).rank(pct=True)
     start = prior[np.array([((ranks - 0.5) ** 2).sum(axis=1).argmin()])]
     weighted = stated.production_model if size.final_b_k is None else stated.catch_msy
+    written = stated.ocom if size.solved else weighted
+    if isinstance(problem, DelayProblem):
+        written = stated.age_structured_model if isinstance(problem, AgeProblem) else stated.db_sra
     with pm.Model() as model:
-        (stated.ocom if size.solved else weighted)(Stated(problem, start), problem)
+        written(Stated(problem, start), problem)
     return model
 
 

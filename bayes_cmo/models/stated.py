@@ -73,7 +73,39 @@ def fishery_model(m: FisheryStated, problem: FisheryProblem) -> None:
     observe(m)
 
 
+def age_structured_model(m: Stated, problem: Problem) -> None:
+    """Cohorts of N fish by age a, with weight w, maturity m and selectivity s.
+
+        S[t] = sum(w m N[t]),  E[t] = exp(-M/2) sum(w s N[t]),  H[t] = min(C[t] / E[t], 0.85)
+        N[t+1, a+1] = N[t, a] exp(-M) (1 - s[a] H[t])           biology/ages/_cohorts.py
+        N[t+1, 0] = R0 BevertonHolt(S[t] / K, steepness) exp(deviation[t+1] - sd^2 / 2)
+        log I[t] = log q + log E[t] + error                     terms/_index.py
+        lengths[t] ~ DirichletMultinomial(s N[t] by length)     terms/_lengths.py
+
+    With a prior on final B/K alone, K is solved for, as in OCOM.
+    """
+    problem.begin(m)  # M, steepness, initial B/K, selectivity and the deviations
+    if problem.size.solved:
+        K, b_k, _ = problem.size.reach(m, m.parameter("final_b_k", problem.size.final_b_k))
+        m.follow(K, b_k)
+    else:
+        K = problem.size.variable(m)
+        problem.size.weigh_final(m, m.follow(K, m.population.b_k(K)))
+    observe(m)
+
+
+def db_sra(m: Stated, problem: Problem) -> None:
+    """Dick and MacCall 2011: OCOM's idea, with production P that waits for the age at maturity a.
+
+    B[t+1] = B[t] + P(B[t-a]) - C[t]                            biology/ages/_delay.py
+    """
+    problem.begin(m)  # M, F_MSY/M and B_MSY/K
+    K, b_k, _ = problem.size.reach(m, m.parameter("final_b_k", problem.size.final_b_k))
+    m.follow(K, b_k)
+    observe(m)
+
+
 def observe(m: Stated) -> None:
-    """The likelihood of each index, of any other evidence and of any catch, on the log scale."""
+    """The likelihood of each index, of any other evidence, and of any catch or lengths."""
     for seen in m.predictions():
-        observed(seen)  # pm.Normal, or pm.StudentT
+        observed(seen)  # pm.Normal or pm.StudentT on the log scale, or a multinomial

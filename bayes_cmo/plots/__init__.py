@@ -7,6 +7,14 @@ takes `fits`, give one fit or a mapping from labels to fits.
 from bayes_cmo.plots._advice import harvest_rules, kobe, kobe_matrix, phase, projection, region
 from bayes_cmo.plots._closed_loop import loop_runs, trade_off
 from bayes_cmo.plots._comparison import methods, sensitivity
+from bayes_cmo.plots._cpue import (
+    cpue_families,
+    cpue_index,
+    cpue_influence,
+    cpue_residuals,
+    cpue_steps,
+    cpue_zeros,
+)
 from bayes_cmo.plots._diagnostics import profile, residuals, retrospective
 from bayes_cmo.plots._parameters import layers, production, r_k, yield_against_F
 from bayes_cmo.plots._series import catch, index_fit, lengths, trajectory
@@ -14,6 +22,12 @@ from bayes_cmo.plots._style import panels
 
 __all__ = [
     "catch",
+    "cpue_families",
+    "cpue_index",
+    "cpue_influence",
+    "cpue_residuals",
+    "cpue_steps",
+    "cpue_zeros",
     "harvest_rules",
     "index_fit",
     "kobe",

@@ -2,7 +2,7 @@
 
 from bayes_cmo.results._derived import DERIVED, QUANTITIES, Groups, with_status
 from bayes_cmo.results._file import Recipe
-from bayes_cmo.results._findings import Finding, caution, failure, failures
+from bayes_cmo.results._findings import Finding, caution, failure, failures, repeat_failures
 from bayes_cmo.results._fit import (
     BUILDERS,
     Fit,

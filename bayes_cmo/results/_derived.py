@@ -36,6 +36,8 @@ def status(draws: xr.Dataset, stock: Stock, years: slice = slice(None)) -> dict[
     b_k = arrays["b_k"].to_numpy()[..., years]
     with np.errstate(divide="ignore", invalid="ignore"):
         f_fmsy = np.where(catch == 0, 0.0, catch / (b_k * (K * F_MSY)))
+        if "harvest_rate" in arrays:  # of the selected biomass, as F_MSY then is
+            f_fmsy = arrays["harvest_rate"].to_numpy()[..., years] / F_MSY
         return {"biomass": b_k * K, "b_bmsy": b_k * (K / B_MSY), "f_fmsy": f_fmsy}
 
 

@@ -40,7 +40,7 @@ class Fit:
         The data.
     method
         ``ocom``, ``catch-msy``, ``schaefer``, ``fox``, ``pella-tomlinson``, ``state-space``,
-        ``fishery`` or ``calibrated``.
+        ``fishery``, ``calibrated``, ``age-structured`` or ``db-sra``.
     priors
         Every prior, with defaults resolved.
     final_year
@@ -132,7 +132,7 @@ class Fit:
         """The mean and percentiles by year of a yearly quantity, or of the ``harvest_rate``."""
         draws = self.layer(layer)
         yearly = [str(name) for name in draws if "year" in draws[name].dims]
-        quantity = choice("quantity", quantity, [*yearly, "harvest_rate"])
+        quantity = choice("quantity", quantity, dict.fromkeys([*yearly, "harvest_rate"]))
         values = draws.f_fmsy * draws.F_MSY if quantity == "harvest_rate" else draws[quantity]
         columns = _layers.describe(values.to_numpy().reshape(-1, draws.sizes["year"]))
         return pd.DataFrame(columns, index=draws.indexes["year"]).dropna(how="all")

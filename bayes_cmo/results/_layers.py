@@ -1,14 +1,14 @@
 """Draws of a population, and their layout as one layer of a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_cmo._runtime.types import Array
-from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
 from bayes_cmo.results._derived import QUANTITIES, in_order, lacks_status, status, with_status
 
@@ -59,7 +59,7 @@ def layer(
     *,
     omit: Sequence[str] = (),
     series: Sequence[str] = (),
-    low_biomass: float = 0.0,
+    points: Callable[[Mapping[str, Array]], dict[str, Array]],
     chains: int = 1,
     last_year_only: bool = False,
     kept: Mapping[str, str] = {},
@@ -70,7 +70,7 @@ def layer(
     coordinate to include.
     """
     values, years = dict(sample.values), np.append(stock.year, stock.year[-1] + 1)
-    values |= reference_points(values["r"], values["K"], values["p"], np, low_biomass)
+    values |= points(values)
     values.setdefault("final_b_k", sample.by_year["b_k"][final].copy())
     rows = slice(-2, -1) if last_year_only else slice(None)
     yearly = dict(sample.by_year)
@@ -89,16 +89,18 @@ def layer(
 
 
 def by_chain(
-    arrays: Mapping[str, tuple[Array, str]], chains: int, coords: Mapping[str, object]
+    arrays: Mapping[str, tuple[Array, Any]], chains: int, coords: Mapping[str, object]
 ) -> xr.Dataset:
-    """Arrays with draws last, each with the name of its other dimension, in ArviZ's layout."""
+    """Arrays with draws last, each with the names of its other dimensions, in ArviZ's layout."""
     return _dataset(_variables(arrays, chains), coords)
 
 
 def _variables(arrays: Mapping[str, tuple[Array, str]], chains: int) -> dict[str, tuple]:
     return {
         name: (
-            ("chain", "draw", dimension)[: array.ndim + 1],
+            ("chain", "draw", *((dimension,) if isinstance(dimension, str) else dimension))[
+                : array.ndim + 1
+            ],
             np.moveaxis(array.reshape(*array.shape[:-1], chains, -1), (-2, -1), (0, 1)),
         )
         for name, (array, dimension) in arrays.items()

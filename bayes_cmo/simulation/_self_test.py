@@ -129,7 +129,7 @@ def simulation_test(
     if isinstance(model, ProductionModel) and problem.observed and not obstacle(problem):
         options = {"engine": "auto" if problem.state_space else "integrate"}
     estimators, growth = [], "F_MSY" if "F_MSY" in fit.priors else "r"
-    own = {} if fit.method == "fishery" else {growth: fit.priors[growth]}
+    own = {growth: fit.priors[growth]} if growth in fit.priors and fit.method != "fishery" else {}
     for label, change in {"as fitted": own, **priors}.items():
         other = model.replace(**(change if isinstance(change, Mapping) else {"r": change}))
         estimators.append(Estimator({"prior": label}, type(model), as_given(other), options))

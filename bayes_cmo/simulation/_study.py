@@ -19,7 +19,9 @@ from bayes_cmo._runtime.runner import run_tasks
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import Fixed
 from bayes_cmo.models import (
+    DBSRA,
     OCOM,
+    AgeStructuredModel,
     Calibrated,
     CatchMSY,
     FisheryModel,
@@ -31,7 +33,8 @@ from bayes_cmo.simulation import _estimates
 from bayes_cmo.simulation._operating_model import OperatingModel
 
 MODELS: dict[str, type[Model]] = {
-    m.__name__: m for m in (OCOM, Calibrated, CatchMSY, FisheryModel, ProductionModel)
+    m.__name__: m
+    for m in (DBSRA, OCOM, AgeStructuredModel, Calibrated, CatchMSY, FisheryModel, ProductionModel)
 }
 
 
@@ -58,7 +61,7 @@ class Estimator(Record):
     Parameters
     ----------
     model
-        `OCOM`, `CatchMSY`, `ProductionModel`, `FisheryModel` or `Calibrated`.
+        A class of model, such as `ProductionModel`, or its name.
     settings, options
         The arguments of the model, and of its ``fit``. Priors made from a catch history are made
         again from each data set. Production models with ``engine="integrate"`` that differ only
@@ -252,7 +255,11 @@ def _integrated(estimator: Estimator) -> bool:
     """Whether the estimator is a deterministic integration, which needs no whole fit."""
     settings = estimator.settings
     plain = not settings.get("process_error") and settings.get("F_MSY") is None
-    return plain and estimator.options.get("engine") == "integrate"
+    return (
+        plain
+        and estimator.model == "ProductionModel"
+        and estimator.options.get("engine") == "integrate"
+    )
 
 
 def _can_share(one: Estimator, other: Estimator) -> bool:

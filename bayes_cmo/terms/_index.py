@@ -43,6 +43,7 @@ from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import LOG_2PI, Prediction, Term
 
 _DEFAULT_Q, _DEFAULT_SIGMA = LogFlat(), GammaPrecision(0.001, 0.001)
+_IN_INTERIM = "A survey falls within"
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,7 @@ class Index(Term):
         elif used.needs_interim:
             used = replace(used, interim_catch=float(stock.catch[-1]))
             text = (
-                f"A survey falls within {stock.year[-1] + 1}, whose catch is not known, so it is "
+                f"{_IN_INTERIM} {stock.year[-1] + 1}, whose catch is not known, so it is "
                 f"assumed to equal the last, {stock.catch[-1]:,.6g}. Give it with "
                 f"{option('interim_catch')}."
             )
@@ -127,6 +128,14 @@ class Index(Term):
             evidence=evidence,
             notes=tuple(notes),
         )
+
+    def seeing(self, rows: Rows) -> "Index":
+        """The term for a model that sees biomass in its own way, and takes no interim catch."""
+        notes = [note for note in self.notes if not note.message.startswith(_IN_INTERIM)]
+        if self.rows.needs_interim:
+            year = rows.stock.year[-1] + 1
+            notes.append(caution("data", f"A survey during {year} is taken to be from its start."))
+        return replace(self, rows=rows, notes=tuple(notes))
 
     @property
     def active(self) -> bool:

@@ -100,3 +100,18 @@ class Rows:
             after = b_k[s.data("index_next_position", self.position + (self.time > 0))]
             logs = logs + s.column("index_time", self.time) * (xp.log(s.K * after) - logs)
         return logs + self.drift(s) if s.catchability else logs
+
+
+@dataclass(frozen=True, eq=False)
+class SelectedRows(Rows):
+    """Observations of the biomass that the gear selects, in a model with ages."""
+
+    def expected(self, s: Scope) -> Tensor:
+        logs = s.xp.log(s.selected)
+        seen = logs[s.data("index_position", self.position)]
+        if self.time.any():
+            after = np.minimum(self.position + 1, len(self.stock.year))
+            seen = seen + s.column("index_time", self.time) * (
+                logs[s.data("index_next_position", after)] - seen
+            )
+        return seen + self.drift(s) if s.catchability else seen

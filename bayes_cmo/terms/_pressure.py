@@ -1,21 +1,23 @@
 """Evidence of fishing pressure over some years, as ages and lengths give it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from bayes_cmo._runtime.errors import InputError, number, whole
 from bayes_cmo.biology.dynamics import reference_points
 from bayes_cmo.data import Stock
-from bayes_cmo.results import caution
+from bayes_cmo.results import Finding, caution
 from bayes_cmo.terms._evidence import Piece
 from bayes_cmo.terms._scope import Scope
 from bayes_cmo.terms._term import LogLinear, Prediction, Term
 
 #: Added before taking logs, since no sample can tell light fishing from none.
 PRESSURE_FLOOR = 0.3
+#: Beyond this many scales, a larger miss of heavy-tailed evidence pulls less.
+_CONFLICT = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Pressure(Piece):
 
     @classmethod
     def _term(cls, stock: Stock, pieces: Sequence[Piece]) -> Term:
-        own, notes = [piece for piece in pieces if isinstance(piece, Pressure)], []
+        own, notes = [p for p in pieces if isinstance(p, Pressure) and type(p) is cls], []
         for piece in own:
             notes += [caution("evidence", text) for text in piece.warnings]
             catch = stock.catch[stock.year < piece.year][-2 * max(piece.span, 2) :]
@@ -71,7 +73,12 @@ class Pressure(Piece):
                     "the fishing. Set the answer beside one without this evidence."
                 )
                 notes.append(caution("evidence", text))
-        return Pressures(stock=stock, pieces=own, notes=tuple(notes))
+        kind = LengthPressures if cls is LengthPressure else Pressures
+        return kind(stock=stock, pieces=own, notes=tuple(notes))
+
+
+class LengthPressure(Pressure):
+    """The same from lengths, which can be wildly wrong. Its error is Student's t, of scale `sd`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +89,9 @@ class Pressures(Term):
     stock: Stock
     pieces: Sequence[Pressure]
 
+    _name: ClassVar[str] = "pressure"
+    _degrees: ClassVar[float | None] = None
+
     @property
     def observes(self) -> bool:
         return True
@@ -89,13 +99,17 @@ class Pressures(Term):
     def predict(self, s: Scope) -> Prediction:
         ago = np.array([one.year - self.stock.year for one in self.pieces])
         lived = (ago > 0) & (ago <= np.array([[one.span] for one in self.pieces]))
-        weights = s.data("pressure_weights", lived / lived.sum(axis=1, keepdims=True))
-        harvest = s.catch / s.K / s.xp.maximum(s.b_k[:-1], 1e-9)
-        pressure = weights @ harvest / reference_points(s.r, s.K, s.p, s.xp)["F_MSY"]
-        variance = s.column("pressure_variance", np.array([one.sd**2 for one in self.pieces]))
+        weights = s.data(f"{self._name}_weights", lived / lived.sum(axis=1, keepdims=True))
+        if s.pressure is None:
+            harvest = s.catch / s.K / s.xp.maximum(s.b_k[:-1], 1e-9)
+            pressure = weights @ harvest / reference_points(s.r, s.K, s.p, s.xp)["F_MSY"]
+        else:
+            pressure = weights @ s.pressure
+        variance = s.column(f"{self._name}_variance", np.array([one.sd**2 for one in self.pieces]))
         observed = np.log([one.value + PRESSURE_FLOOR for one in self.pieces])
+        expected = s.xp.log(pressure + PRESSURE_FLOOR)
         return Prediction(
-            "log_pressure", "pressure", observed, s.xp.log(pressure + PRESSURE_FLOOR), variance
+            f"log_{self._name}", self._name, observed, expected, variance, self._degrees
         )
 
     def log_linear(self) -> list[LogLinear]:
@@ -116,4 +130,29 @@ class Pressures(Term):
                 found.append(
                     LogLinear(b_k=b_k, K=-1, F_MSY=-1, value=value, sd=np.hypot(1.5 * sd, 0.05))
                 )
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class LengthPressures(Pressures):
+    """Those from lengths. Their tails let the rest of the data overrule one."""
+
+    _name = "length_pressure"
+    _degrees = 4.0
+
+    def log_linear(self) -> list[LogLinear]:
+        return []
+
+    def conflicts(self, replayed: Callable[[], Scope]) -> list[Finding]:
+        seen, found = self.predict(replayed()), []
+        for one, expected in zip(self.pieces, np.median(seen.expected, axis=1), strict=True):
+            miss = (np.log(one.value + PRESSURE_FLOOR) - expected) / one.sd
+            if abs(miss) > _CONFLICT:
+                text = (
+                    f"The lengths of {one.year} point to far "
+                    f"{'heavier' if miss > 0 else 'lighter'} fishing than all else does, and so "
+                    "count for little. Check L_inf, whether the sexes differ in size, and whether "
+                    "the gear misses large fish."
+                )
+                found.append(caution("evidence", text))
         return found

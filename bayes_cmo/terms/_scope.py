@@ -36,6 +36,10 @@ class Scope(ABC):
         The dynamics and their result, which are known by `Term.weigh`.
     log_b_bmsy
         In the fishery model, log B/B_MSY on its curve.
+    traits, luck, fishing, selected
+        In a model with ages, the inputs of its `AgePopulation`, and the selected biomass by year.
+    pressure
+        F/F_MSY in each catch year, where F is not catch over biomass.
     """
 
     xp: Any
@@ -51,6 +55,11 @@ class Scope(ABC):
     K: Tensor
     b_k: Tensor
     log_b_bmsy: Tensor
+    traits: Any
+    luck: Tensor
+    fishing: Tensor
+    selected: Tensor
+    pressure: Tensor = None
 
     @abstractmethod
     def data(self, name: str, values: Any) -> Tensor:

@@ -33,6 +33,8 @@ class Size(Term):
     _: KW_ONLY
     stock: Stock
     growth: Growth | None = None
+    #: Whether it pays a sampler to solve for K.
+    by_level: bool = True
 
     @classmethod
     def of(
@@ -98,7 +100,7 @@ class Size(Term):
     @property
     def can_solve(self) -> bool:
         """Whether a sampler may explore a trajectory's level in place of K."""
-        return not isinstance(self.K or self.MSY, Fixed)
+        return self.by_level and not isinstance(self.K or self.MSY, Fixed)
 
     def cut(self, stock: Stock) -> dict[str, Any]:
         lost = int(self.stock.year[-1] - stock.year[-1])

@@ -1,7 +1,7 @@
 """What every term can do. Each method does nothing until a term says otherwise."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -31,6 +31,17 @@ class Prediction:
     variance: Tensor
     degrees: float | None = None
     coords: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """The dimensions of `observed`."""
+        return (self.dim,)
+
+    def replicated(self, rng: np.random.Generator) -> Array:
+        """New observations, from arrays of draws."""
+        shape, degrees = self.expected.shape, self.degrees
+        noise = rng.standard_normal(shape) if degrees is None else rng.standard_t(degrees, shape)
+        return self.expected + noise * np.sqrt(self.variance)
 
     def log_density(self, s: Scope) -> Tensor:
         """The log likelihood of each observation."""
@@ -159,6 +170,10 @@ class Term:
         A series is taken at its latest time of year.
         """
         return {}
+
+    def conflicts(self, replayed: Callable[[], Scope]) -> list[Finding]:
+        """Those of its observations that the answer, which can be `replayed`, has overruled."""
+        return []
 
     def log_linear(self) -> list[LogLinear]:
         """Observations that are roughly what it weighs or observes, for a sampler to aim by."""

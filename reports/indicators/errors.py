@@ -1,4 +1,4 @@
-"""Measure each method's error on random life histories, and write what the package ships."""
+"""Measure the error of the methods for ages and area, and write what the package ships."""
 
 import json
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from bayes_cmo.biology import typical_life_history
 from bayes_cmo.indicators import _bias
-from bayes_cmo.indicators._lbspr import signal_of
 from bayes_cmo.simulation._fishery import Fishery
 from bayes_cmo.simulation._world import World
 from bayes_cmo.terms._pressure import PRESSURE_FLOOR
@@ -35,9 +34,7 @@ def one(replicate):
     world = World(fishery, 1, replicate, 1)
     truth, rows = log_pressure(world, _bias.span_for(life.M)), []
     for name, found in estimates(world.stock, true_traits(life), rng).items():
-        if name == "LB-SPR":
-            rows.append((name, truth, signal_of(found.summary().loc["SPR", "q50"].iloc[0])))
-        elif found is not None:
+        if name not in _bias.FROM_LENGTHS and found is not None:
             rows.append((name, truth, np.log(max(found.Z, 1e-3) / life.M)))
     F, safes = patchy_fishery(rng)
     rows += [(name, np.log(F), np.log(np.median(safe.draws))) for name, safe in safes.items()]
@@ -45,7 +42,7 @@ def one(replicate):
 
 
 def main():
-    lines = {}
+    lines = json.loads(_bias.ERRORS.read_text())  # which has those of `reports.lengths`
     for name, rows in kept("indicator-errors", lambda: each(one, range(250))).groupby("method"):
         slope, intercept = np.polyfit(rows["truth"], rows["signal"], 1)
         scatter = (rows["signal"] - intercept - slope * rows["truth"]).std(ddof=2)

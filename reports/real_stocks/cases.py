@@ -139,3 +139,24 @@ def score(draws, truth):
         "sure": q5 * q95 > 0,
         "wrong": q5 * q95 > 0 and q50 * truth < 0,
     }
+
+
+def traits_of(case):
+    """A recent assessment's L_inf, M/k and length at maturity, if it states them and M."""
+    facts = pd.read_csv(beside_data("surveyed/stocks.csv"), index_col="stock").loc[case.stock.name]
+    if not facts[["m", "linf", "k", "l50"]].gt(0).all():
+        return None
+    return {"L_inf": facts.linf, "M_k": facts.m / facts.k, "L50": facts.l50}
+
+
+def lengths_of(case):
+    """Counts from the fleet that was best sampled in the last ten years, if any was."""
+    name, last = case.stock.name, case.stock.year[-1]
+    rows = pd.read_csv(beside_data("surveyed/lengths.csv"))
+    rows = rows[(rows.stock == name) & (rows.year <= last)]
+    rows = rows.assign(count=rows.n * rows.share)
+    recent = rows[rows.year > last - 10]
+    if recent.empty or traits_of(case) is None:
+        return None
+    rows = rows[rows.fleet == recent.groupby("fleet")["count"].sum().idxmax()]
+    return rows.pivot(index="length", columns="year", values="count").fillna(0)

@@ -81,3 +81,8 @@ def test_catches_that_followed_advice_are_no_evidence(model):
     )
     assert median(cut, "MSY") == pytest.approx(median(kept, "MSY"), rel=0.1)
     assert median(cut) > median(kept)
+
+
+def test_evidence_of_light_fishing_counts(model):
+    light = bc.evidence.Pressure(2019, 0.1, 0.2)
+    assert median(fitted(model, evidence=light), "f_fmsy") < 0.6 * median(fitted(model), "f_fmsy")

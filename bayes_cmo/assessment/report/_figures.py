@@ -174,4 +174,4 @@ def lengths(assessment: Outcome) -> Image | None:
     if assessment._lengths is None:
         return None
     caption = "The share of each sample's fish in each length class, for the last five samples."
-    return single(plots.lengths, assessment._lengths, caption=caption, below=0.66)
+    return single(plots.lengths, assessment._lengths.counts, caption=caption, below=0.66)

@@ -26,7 +26,7 @@ def _symbols(text: object) -> Markup:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_cmo.assessment.report"),
         autoescape=True,
@@ -140,11 +140,12 @@ def stock_page(assessment: Outcome) -> str:
             "influence": {name: influence(fit) for name, fit in fits.items()},
             "settings": {name: described(fit.model) for name, fit in fits.items()},
             "data": data,
-            "lengths": assessment._lengths,
+            "lengths": assessment._lengths and assessment._lengths.counts,
+            "length_notes": list(assessment._lengths.notes if assessment._lengths else ()),
             "length_figure": _figures.lengths(assessment),
             "credit": _words.credit(assessment._options),
         }
-        return _templates().get_template("stock.html").render(content)
+        return templates().get_template("stock.html").render(content)
 
 
 def index_page(
@@ -169,4 +170,4 @@ def index_page(
             if len(done)
             else None,
         }
-        return _templates().get_template("index.html").render(content)
+        return templates().get_template("index.html").render(content)

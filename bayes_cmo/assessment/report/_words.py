@@ -252,6 +252,23 @@ def lengths_table(counts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"fish": fish.map("{:,.0f}".format), "mean length": means.map(figure)})
 
 
+def lengths_say(assessment: Outcome) -> str:
+    """What the lengths say by themselves, and that they are not in the answer."""
+    view = assessment._lengths
+    assert view is not None
+    apart = "The lengths are not in this answer, since on assessed stocks they did not improve it."
+    if view.spr is None:
+        return f"{apart} LIME could not fit them."
+    low, middle, high = np.quantile(view.spr, [0.05, 0.5, 0.95])
+    when = " to ".join(dict.fromkeys(map(str, view.years)))
+    verdict = "heavy" if high < 0.3 else "light" if low > 0.4 else "neither clearly heavy nor light"
+    return (
+        f"{apart} By themselves they put the spawning potential ratio in {when} at {middle:.0%} "
+        f"({low:.0%} to {high:.0%}), so that fishing was {verdict}. Such estimates have often "
+        "been far too gloomy."
+    )
+
+
 def lengths_read(counts: pd.DataFrame) -> str:
     """What a file of lengths was taken to hold."""
     table = lengths_table(counts)
@@ -291,6 +308,10 @@ def remarks(assessment: Outcome) -> list[str]:
 def answer(assessment: Outcome) -> list[str]:
     """The advice, status, how far to trust them and what the data taught, a paragraph each."""
     first = " ".join(advice(assessment)), *remarks(assessment), " ".join(status(assessment))
-    lengths = [] if assessment._lengths is None else [lengths_read(assessment._lengths)]
+    lengths = (
+        []
+        if assessment._lengths is None
+        else [lengths_read(assessment._lengths.counts), lengths_say(assessment)]
+    )
     doubts = trust(assessment), *track_record(assessment)
     return [*first, *doubts, *lengths, *taught(assessment), *other_methods(assessment)]

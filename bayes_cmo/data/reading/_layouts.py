@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+from bayes_cmo.data._stock import MADE
 from bayes_cmo.data.reading import _breakdown, _datalowsa, _dlmtool, _ices, _periods, _spict, _wide
 from bayes_cmo.data.reading._cells import Table
 from bayes_cmo.data.reading._columns import NAMES, key
@@ -22,11 +23,21 @@ def is_header(cells: Sequence[Any]) -> bool:
     )
 
 
+def _standardised(table: Table, at: int) -> tuple[Table, dict[str, Any]]:
+    """What `bayes-cmo cpue` wrote, less the column that says how."""
+    how = next((cells[at] for _, cells in table.padded() if cells[at]), None)
+    rows = [(row, cells[:at] + cells[at + 1 :]) for row, cells in table.rows]
+    rest = replace(table, header=table.header[:at] + table.header[at + 1 :], rows=rows)
+    return rest, {} if how is None else {MADE: f"The index was {how}"}
+
+
 def plain(table: Table, settled: Collection[str]) -> tuple[Table, dict[str, Any]]:
     """The table in long form, and any facts that its layout held.
 
     No layout decides a role that is `settled`, as by the user's naming its columns.
     """
+    if MADE in table.header:
+        return _standardised(table, table.header.index(MADE))
     if years := _wide.year_columns(table.header):
         if _dlmtool.is_dlmtool(table, years):
             return _dlmtool.from_rows(table, years)

@@ -195,7 +195,7 @@ class StandIn:
 
     def _corrections(self, sample: Sample, x: Array) -> Array | float:
         """The ranges' and the evidence's log density, less that of the lines."""
-        if not self._lines:
+        if not (self._lines or any(term.observes for term in self.problem.others)):
             return 0.0
         s = Replayed(self.problem, sample)
         with np.errstate(all="ignore"):
