@@ -1,6 +1,7 @@
 """What makes an index wrong, or less sure than its SEs say."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from bayes_cmo._runtime.errors import InputError, listing, option, runs
-from bayes_cmo.cpue._cleaning import Cleaned
-from bayes_cmo.cpue._design import values_of
+from bayes_cmo.cpue._cleaning import Cleaned, with_eras
+from bayes_cmo.cpue._design import blocks_of, values_of
 from bayes_cmo.cpue._formula import Term, written
 from bayes_cmo.cpue._model import Model
 from bayes_cmo.results import Finding, caution, failure
@@ -133,6 +134,13 @@ def after_fitting(model: Model) -> Iterator[Finding]:
                 f"In the {part.family.name} fit, the variance of {block.term.label} is zero: its "
                 "levels differ no more than by chance, so it changes nothing there.",
             )
+    for term in data.terms:
+        if (
+            term.random
+            and len(term.columns) == 1
+            and f"era({term.columns[0]})" not in data.columns.numbers
+        ):
+            yield from _trend_among_levels(model, term)
     size = model.parts[-1]
     rows, y, _ = model.response(size.family)
     score, weights = size.family.slopes(y[rows], model.predictors[-1][rows], size.shape)
@@ -144,6 +152,26 @@ def after_fitting(model: Model) -> Iterator[Finding]:
         )
     if len(model.parts) > 1 and not any(data.request.effort in term.columns for term in data.terms):
         yield from _effort_and_zeros(model)
+
+
+def _trend_among_levels(model: Model, term: Term) -> Iterator[Finding]:
+    """Mundlak's (1978) test. A random term takes new levels to be like the old ones."""
+    era = Term("era", (replace(term.pieces[0], kind="era"),))
+    data = with_eras(replace(model.data, terms=[model.data.terms[0], era]))
+    block, column = blocks_of(data)[1], term.columns[0]
+    other = replace(model, data=data, blocks=[*model.blocks, block])
+    at = other.design.spans[block].start
+    score = max(abs(p.coefficients[at]) / np.sqrt(p.covariance[at, at]) for p in other.parts)
+    change = np.log(other.index["index"] / model.index["index"])
+    if score > 2 and change.abs().max() > model.index["se"].median() / 2:
+        moved = np.expm1(change.iloc[-1] - change.iloc[0])
+        yield caution(
+            "confounded",
+            f"Each {column} of later years catches {'more' if moved < 0 else 'less'} than those "
+            f"before, and {term.label} puts part of that down to the stock. Add "
+            f"era({written(column)}) to the terms: against the first year, that moves the last "
+            f"by {moved:+.0%}.",
+        )
 
 
 def _effort_and_zeros(model: Model) -> Iterator[Finding]:

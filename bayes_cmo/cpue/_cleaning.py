@@ -57,7 +57,7 @@ class Cleaned:
     terms
         The year, then the rest. None has a piece that is a bare name.
     by_year
-        The ``records``, the share of ``zeros`` and the ``raw`` mean rate, also in years of no catch.
+        The ``records``, the share of ``zeros`` and the ``raw`` mean rate, of every year.
     """
 
     request: Request
@@ -110,7 +110,7 @@ def cleaned(records: Records, request: Request) -> Cleaned:
     records = _with_month(records, months)
     text = request.terms
     if text == "auto":
-        text, unused = _roles.proposed(records, {year, catch, effort})
+        text, unused = _roles.proposed(records, {year, catch, effort}, years)
         said = f"No terms were given, so these were used: {text or 'none but the year'}."
         sieve.findings.append(
             caution("terms", said + f" Not used: {listing(unused, 20)}." * bool(unused))
@@ -131,10 +131,10 @@ def cleaned(records: Records, request: Request) -> Cleaned:
     numbers = {}
     for piece in (piece for term in terms for piece in term.pieces):
         for column in piece.columns:
-            if piece.kind != "factor" and column not in numbers:
+            if piece.kind in ("number", "smooth") and column not in numbers:
                 numbers[column] = years if column == year else records.numbers(column)
                 sieve.drop(~np.isfinite(numbers[column]), f"they have no {column}")
-            elif piece.kind == "factor" and column not in labels:
+            elif piece.kind in ("factor", "era") and column not in labels:
                 labels[column], doubts = _levels.merged(column, records.labels(column))
                 sieve.findings += doubts
                 sieve.drop(labels[column].isna(), f"they have no {column}")
@@ -152,7 +152,7 @@ def cleaned(records: Records, request: Request) -> Cleaned:
         sieve.findings.append(
             caution("records", f"There are no records in {runs(lacking)}, so the index has a gap.")
         )
-    return Cleaned(
+    found = Cleaned(
         request=replace(request, year=year, catch=catch, effort=effort, terms=text),
         terms=[Term("year", (_formula.factor(year),)), *terms],
         columns=Columns(len(years), labels, numbers)[sieve.kept].tidied(),
@@ -163,6 +163,25 @@ def cleaned(records: Records, request: Request) -> Cleaned:
         dropped=sieve.dropped,
         findings=[*(caution("data", note) for note in records.notes), *sieve.findings],
     )
+    return with_eras(found)
+
+
+def with_eras(data: Cleaned) -> Cleaned:
+    """The records with a column of numbers for each era in the terms, which then uses that."""
+    numbers, years = dict(data.columns.numbers), data.years.to_numpy()
+
+    def worked_out(piece: Piece) -> Piece:
+        if piece.kind != "era":
+            return piece
+        labels, name = data.columns.labels, f"era({piece.columns[0]})"
+        level = labels[piece.columns[0]].codes
+        numbers[name] = (np.bincount(level, years[labels[data.year].codes]) / np.bincount(level))[
+            level
+        ]
+        return replace(_formula.factor(name), kind="number")
+
+    terms = [replace(term, pieces=tuple(map(worked_out, term.pieces))) for term in data.terms]
+    return replace(data, terms=terms, columns=replace(data.columns, numbers=numbers))
 
 
 def _chosen(records: Records, only: Mapping[str, Any]) -> tuple[Records, dict[str, int]]:

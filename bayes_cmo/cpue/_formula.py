@@ -7,7 +7,7 @@ what it finds are looked up in a short list.
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -27,7 +27,7 @@ _OPERATORS = {
     operator.pow,
     operator.neg,
 }
-_FACTORS = ("C", "factor")
+_OF_LABELS = ("C", "factor", "era")
 _QUOTED = r"`([^`]*)`|Q\(\s*['\"](.*?)['\"]\s*\)"
 
 
@@ -44,10 +44,11 @@ class Quantity:
 class Piece:
     """One side of an interaction. A ``name`` is a bare column, which may be either kind.
 
+    An ``era`` is the mean year in which a record's level of a factor fished.
     `size` is a polynomial's degree, or the size of a smooth's basis.
     """
 
-    kind: Literal["name", "factor", "number", "smooth"]
+    kind: Literal["name", "factor", "era", "number", "smooth"]
     quantities: tuple[Quantity, ...]
     size: int = 1
 
@@ -155,8 +156,9 @@ class _Reader:
         size = [own.value for own in (*call.args, *call.kwargs.values()) if hasattr(own, "value")]
         inner = [own for own in call.args if not hasattr(own, "value")]
         plain = len(size) <= 1 and len(size) + len(inner) == len(call.args) + len(call.kwargs)
-        if call.callee in _FACTORS and len(call.args) == 1 and hasattr(call.args[0], "name"):
-            return factor(self.shown(call.args[0].name))
+        if call.callee in _OF_LABELS and len(call.args) == 1 and hasattr(call.args[0], "name"):
+            levels = factor(self.shown(call.args[0].name))
+            return replace(levels, kind="era") if call.callee == "era" else levels
         if call.callee == "poly" and plain and len(inner) == len(size) == 1:
             return Piece("number", (self.quantity(inner[0]),), whole("A degree", size[0], most=6))
         if call.callee == "s" and plain and len(inner) in (1, 2):
@@ -181,7 +183,7 @@ class _Reader:
         if work is None:
             raise InputError(
                 f"{self.shown(node)} is not supported. The functions are C(x), s(x, k=10), "
-                f"s(x, y, k=30), poly(x, 2), and {listing(_FUNCTIONS, 20)}."
+                f"s(x, y, k=30), poly(x, 2), era(x), and {listing(_FUNCTIONS, 20)}."
             )
         parts = [self.formula(own) for own in node.args]
         return lambda numbers: work(*(part(numbers) for part in parts))

@@ -41,7 +41,7 @@ def _times(X: Any, coefficients: Tensor) -> Tensor:
 
 
 def _coefficients(prefix: str, block: Block, part: Regression) -> Tensor:
-    """One term's. A quantity's are for one SD of it, and a factor's are from its commonest level."""
+    """One term's: for one SD of a quantity, or from a factor's commonest level."""
     label = block.term.label.replace("/", " over ")  # netCDF takes a slash for a path
     best = part.coefficients[part.design.spans[block]]
     if block is part.design.blocks[0]:

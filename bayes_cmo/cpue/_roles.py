@@ -71,7 +71,14 @@ def looks_coded(values: np.ndarray) -> bool:
     return bool((values % 1 == 0).all() and 2 < len(pd.unique(values)) < len(values) / 10)
 
 
-def proposed(records: Records, taken: set[str | None]) -> tuple[str, list[str]]:
+def _turns_over(vessels: pd.Categorical, years: np.ndarray) -> bool:
+    """Whether enough vessels came and went to show a trend, yet overlapped enough to measure it."""
+    eras = pd.Series(years).groupby(vessels.codes).transform("mean")
+    share = float(eras.var() / (np.nanvar(years) + 1e-9))
+    return len(vessels.categories) >= 15 and 0.05 < share < 0.7
+
+
+def proposed(records: Records, taken: set[str | None], years: np.ndarray) -> tuple[str, list[str]]:
     """Sensible terms, and the columns that they leave out."""
     fixed, smooth, random, unused = (list[str]() for _ in range(4))
     place = {}
@@ -90,6 +97,7 @@ def proposed(records: Records, taken: set[str | None]) -> tuple[str, list[str]]:
         ) or levels > len(labels) / 3:
             unused.append(column)
         elif (kind == "vessel" and levels >= 5) or (kind == "label" and levels > _MOST_FIXED):
+            random += [f"era({name})"] * (kind == "vessel" and _turns_over(labels, years))
             random.append(f"(1|{name})")
         elif kind in ("vessel", "month", "label", "smooth") and levels <= _MOST_FIXED:
             fixed.append(f"C({name})")

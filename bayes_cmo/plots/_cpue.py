@@ -94,5 +94,5 @@ def cpue_families(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.set_yticks(places, table.index)
     ax.set_ylim(places[-1] - 0.5, 0.5)
-    finish(ax, "Log score behind the best, per record", "Family")
+    finish(ax, "Log score behind the best", "Family")
     return figure

@@ -15,7 +15,7 @@ from bayes_cmo._runtime.types import Array
 from bayes_cmo.data.reading._cells import Source, Table, read_table, text_of
 from bayes_cmo.data.reading._columns import NAMES, key, letters
 from bayes_cmo.data.reading._numbers import TOTALS, decimal_marks, is_missing, is_number, number_of
-from bayes_cmo.data.reading._times import times_of
+from bayes_cmo.data.reading._times import period_of, times_of
 
 _DATED = re.compile(r".*(date|fecha|year|annee)s?.*|datas?|yr|anos?|anio|an")
 _YEAR_LAST = re.compile(r"\d\d?[-/. ](?:\d\d?|[^\W\d]{3,}\.?)[-/. ](\d{4})(?:\D.*)?")
@@ -124,8 +124,11 @@ class Records:
 
 
 def _as_date(cell: Any) -> Any:
-    """The date that 20190531 or a spreadsheet's count of days stands for; or else the cell."""
+    """The date meant by 31-May-2019, 20190531 or a spreadsheet's count of days; or the cell."""
     text = text_of(cell)
+    named = re.fullmatch(r"(\d\d?)[-/. ]([^\W\d]{3,})\.?[-/. ](\d{4})(?:\D.*)?", text)
+    if named and (month := period_of(named[2], 12)):
+        text = f"{named[3]}-{month:02}-{named[1]:0>2}"
     if found := _YEAR_FIRST.fullmatch(text):
         try:
             return datetime.date(*map(int, found.groups()))
