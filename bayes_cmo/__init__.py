@@ -9,26 +9,36 @@ else is private and may change.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bayes_cmo import biology, datasets, evidence, priors
 from bayes_cmo._runtime.errors import AssessmentWarning, InputError, NoViableDrawsError
 from bayes_cmo._runtime.version import __version__
-from bayes_cmo.data import Stock, split_catch
-from bayes_cmo.data.reading import read_stock, read_stocks
-from bayes_cmo.models import (
-    DBSRA,
-    OCOM,
-    AgeStructuredModel,
-    Calibrated,
-    CatchMSY,
-    FisheryModel,
-    ProductionModel,
-)
-from bayes_cmo.results import Fit, compare, load
 
 if TYPE_CHECKING:
-    from bayes_cmo import advice, cpue, diagnostics, indicators, plots, simulation
+    from bayes_cmo import (
+        advice,
+        biology,
+        cpue,
+        datasets,
+        diagnostics,
+        evidence,
+        indicators,
+        plots,
+        priors,
+        simulation,
+    )
     from bayes_cmo.assessment import Assessment, assess, assess_many
+    from bayes_cmo.data import Stock, split_catch
+    from bayes_cmo.data.reading import read_stock, read_stocks
     from bayes_cmo.learned import train_calibration
+    from bayes_cmo.models import (
+        DBSRA,
+        OCOM,
+        AgeStructuredModel,
+        Calibrated,
+        CatchMSY,
+        FisheryModel,
+        ProductionModel,
+    )
+    from bayes_cmo.results import Fit, compare, load
 
 __all__ = [
     "DBSRA",
@@ -66,15 +76,24 @@ __all__ = [
 ]
 
 
+#: The part that has each name. Each is imported on first use, so that the command starts quickly.
+_HOMES = {
+    "assessment": "Assessment assess assess_many",
+    "data": "Stock split_catch",
+    "data.reading": "read_stock read_stocks",
+    "learned": "train_calibration",
+    "models": "DBSRA OCOM AgeStructuredModel Calibrated CatchMSY FisheryModel ProductionModel",
+    "results": "Fit compare load",
+}
+
+
 def __getattr__(name: str) -> Any:
-    # These parts are imported on first use, to keep Matplotlib and the rest out of start-up.
-    if name in ("advice", "cpue", "diagnostics", "indicators", "plots", "simulation"):
-        return importlib.import_module(f"bayes_cmo.{name}")
-    if name in ("Assessment", "assess", "assess_many"):
-        return getattr(importlib.import_module("bayes_cmo.assessment"), name)
-    if name == "train_calibration":
-        return importlib.import_module("bayes_cmo.learned").train_calibration
-    raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
+    home = next((part for part, names in _HOMES.items() if name in names.split()), None)
+    module = importlib.import_module(f"bayes_cmo.{home or name}")
+    globals()[name] = found = getattr(module, name) if home else module
+    return found
 
 
 def __dir__() -> list[str]:

@@ -64,7 +64,7 @@ def markdown(table: pd.DataFrame, *, index: bool = True) -> str:
     def text(cell: Any) -> str:
         if isinstance(cell, float):
             return "" if pd.isna(cell) else figure(cell)
-        return str(cell).replace("|", "/")
+        return str(cell).replace("|", "&#124;")
 
     table = table.reset_index() if index else table
     rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy()]

@@ -1,6 +1,7 @@
 """Settings as plain JSON, so that saved files never need unpickling."""
 
 import dataclasses
+import importlib
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -50,4 +51,6 @@ def decode(value: Any) -> Any:
         return {decode(key): decode(item) for key, item in value["items"]}
     if value["type"] == "tuple":
         return tuple(decode(value["items"]))
+    if value["type"] not in Record._types:
+        importlib.import_module("bayes_cmo.models")  # whose records enter themselves
     return Record._types[value["type"]](**{n: decode(v) for n, v in value["fields"].items()})

@@ -1,7 +1,7 @@
 """Next year's catch, from a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ class Advice:
         The last catch on record, which `change` is measured from.
     trigger
         The index's trigger under `rb` and `rfb`, to give them again next time.
+    brief
+        The reason in fewer words, where it is long.
     """
 
     catch: float | None
@@ -37,6 +39,7 @@ class Advice:
     reason: str
     last_catch: float
     trigger: float | None = None
+    brief: str = field(default="", compare=False)
 
     @property
     def change(self) -> float | None:

@@ -116,15 +116,24 @@ class DefaultRule:
         last_catch = float(self.stock.catch[-1])
         if self._history.level is None and not self.informed:
             rule, (catch, reasons) = SHARE_RULE, self._by_share()
+            held = self.managed.last_advice == catch < self.share * self._history.recent
+            brief = (
+                "The last advice stands"
+                if held
+                else f"That is {self.share:.0%} of the recent catch"
+            )
+            brief += ", and without an index it cannot rise."
         else:
             level = self.level(self._since)
             if level.failure:
                 reason = f"The fit that sets its level failed. {level.failure}"
                 return Advice(None, self._year, LEVEL_RULE, reason, last_catch)
-            target, reasons = self._by_level(level)
+            target, reasons, brief = self._by_level(level)
             most, why = self._most(level)
             rule, catch = LEVEL_RULE, min(target, most)
             reasons += [f"But {why}, so it is held to {self._amount(most)}."] * (most < target)
+            if most < target:
+                brief = f"It is held to that because {why}."
         if self.managed.since is None:
             taken = "this is taken to be the first assessment"
             taken = taken if self._first else "no catch is taken to have followed advice"
@@ -132,7 +141,8 @@ class DefaultRule:
                 f"No {option('managed_since')} was given, so {taken}. If earlier catches did "
                 "follow advice, give it, or the same cut is made again."
             )
-        return Advice(catch, self._year, rule, " ".join(reasons), last_catch)
+            brief += f" If past catches followed advice, give {option('managed_since')}."
+        return Advice(catch, self._year, rule, " ".join(reasons), last_catch, brief=brief)
 
     def _by_share(self) -> tuple[float, list[str]]:
         recent, last = self._history.recent, self.managed.last_advice
@@ -150,7 +160,7 @@ class DefaultRule:
         )
         return catch, reasons
 
-    def _by_level(self, level: Level) -> tuple[float, list[str]]:
+    def _by_level(self, level: Level) -> tuple[float, list[str], str]:
         change = self._history.change_since(level.year - int(self.stock.year[0]))
         status = level.b_bmsy * change
         story = f"The stock is put at {level.b_bmsy:.2f} B_MSY in {level.year}"
@@ -173,11 +183,16 @@ class DefaultRule:
             f"{CLOSED:g} B_MSY to {what}, {self._amount(base)}, at {self.full:g}. That gives "
             f"{self._amount(catch)}"
         )
+        brief = (
+            f"The rule puts the stock at {status:.1f} B_MSY, and allows none at {CLOSED:g} and "
+            f"{what} at {self.full:g}."
+        )
         most = level.MSY * min(status, MOST_MSY)
         if catch > most:
             limit = "the catch at F_MSY" if status < MOST_MSY else f"{MOST_MSY:g} times MSY"
             catch, scale = most, f"{scale}, which is cut to {limit}, {self._amount(most)}"
-        return catch, [f"{story}.", f"{scale}."]
+            brief = f"That is {limit}, the most that the rule allows."
+        return catch, [f"{story}.", f"{scale}."], brief
 
     def _most(self, level: Level) -> tuple[float, str]:
         """The largest catch that may be advised this time, and why. Nothing limits a cut."""

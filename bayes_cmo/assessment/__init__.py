@@ -6,11 +6,13 @@ from bayes_cmo.assessment._assess import (
     Assessment,
     assess,
     assess_with,
+    view_of,
     write_files,
 )
 from bayes_cmo.assessment._batch import Batch, assess_each, assess_many
+from bayes_cmo.assessment._fitting import Fitting
 from bayes_cmo.assessment._options import METHODS, Options
-from bayes_cmo.assessment._outcome import Outcome
+from bayes_cmo.assessment._outcome import Outcome, checklist, knowing
 from bayes_cmo.assessment._samples import Samples, lengths_by_stock
 
 __getattr__ = lazy_exports(__name__, length_view="_lengths")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from os import PathLike, fspath
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,8 +13,8 @@ from bayes_cmo._runtime.files import write_csv, write_text
 from bayes_cmo._runtime.folders import claim, publishing
 from bayes_cmo.assessment._fitting import fit_all
 from bayes_cmo.assessment._options import METHODS, Options
-from bayes_cmo.assessment._outcome import Outcome
-from bayes_cmo.assessment.report import answer, next_time, overview
+from bayes_cmo.assessment._outcome import LengthView, Outcome
+from bayes_cmo.assessment.report import brief, detail, next_time, overview, the_rest
 from bayes_cmo.data import Stock
 from bayes_cmo.distributions import PriorLike
 from bayes_cmo.terms import Piece
@@ -27,8 +28,15 @@ STOCK_FILES = (
 )
 
 
-def write_files(outcome: Outcome, folder: Path, *, fits: bool, report: bool = True) -> None:
-    """Write an assessment's files into an empty folder."""
+def write_files(
+    outcome: Outcome,
+    folder: Path,
+    *,
+    fits: bool,
+    report: bool = True,
+    drawn: Mapping[str, Any] | None = None,
+) -> None:
+    """Write an assessment's files into an empty folder. `drawn` is as in `stock_page`."""
     for name, fit in outcome.fits.items() if fits else ():
         fit.save(folder / f"{name}.nc", compact=True)
     if report:
@@ -36,7 +44,7 @@ def write_files(outcome: Outcome, folder: Path, *, fits: bool, report: bool = Tr
 
         write_csv(folder / "summary.csv", outcome.summary())
         write_csv(folder / "data-as-read.csv", outcome.stock.to_frame().reset_index())
-        write_text(folder / "report.html", stock_page(outcome))
+        write_text(folder / "report.html", stock_page(outcome, drawn))
 
 
 class Assessment(Outcome):
@@ -53,14 +61,16 @@ class Assessment(Outcome):
         with publishing(folder, STOCK_FILES) as fresh:
             write_files(self, fresh, fits=fits)
 
+    def describe(self) -> str:
+        """The answer in full: its reasons, its record, every method, and the call for next time."""
+        table = overview(self).to_string()
+        return "\n\n".join([repr(self.stock), *brief(self), *detail(self), table, *next_time(self)])
+
     def __repr__(self) -> str:
-        return "\n\n".join(
-            [repr(self.stock), *answer(self), overview(self).to_string(), *next_time(self)]
-        )
+        return "\n\n".join([*brief(self), the_rest(self, ".describe()")])
 
     def _repr_html_(self) -> str:
-        lines = [*answer(self), *next_time(self)]
-        return "".join(f"<p>{escape(line)}</p>" for line in lines) + overview(self).to_html()
+        return "".join(f"<p>{escape(line)}</p>" for line in repr(self).split("\n\n"))
 
 
 def assess(
@@ -177,13 +187,23 @@ def assess_with(
     traits: Mapping[str, PriorLike] | None = None,
 ) -> Assessment:
     """`assess`, given its options."""
-    view = None
-    if lengths is not None:
-        from bayes_cmo.assessment._lengths import length_view  # loads the indicators
-
-        counts = lengths.to_frame() if isinstance(lengths, pd.Series) else lengths
-        view = length_view(stock, counts, traits or {}, options)
-        for note in view.notes:
-            warn(f"lengths: {note}")
+    view = view_of(stock, lengths, traits, options)
+    for note in view.notes if view else ():
+        warn(f"lengths: {note}")
     fits, not_run = fit_all(stock, options, progress=progress, lenient=lenient)
     return Assessment(stock, fits, not_run, options, view)
+
+
+def view_of(
+    stock: Stock,
+    lengths: pd.DataFrame | None,
+    traits: Mapping[str, PriorLike] | None,
+    options: Options,
+) -> LengthView | None:
+    """What any lengths say."""
+    if lengths is None:
+        return None
+    from bayes_cmo.assessment._lengths import length_view  # loads the indicators
+
+    counts = lengths.to_frame() if isinstance(lengths, pd.Series) else lengths
+    return length_view(stock, counts, traits or {}, options)

@@ -23,7 +23,7 @@ from bayes_cmo.assessment._batch_folder import BatchFolder, Provenance
 from bayes_cmo.assessment._fitting import PASSING, conditions
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment._samples import Samples, lengths_by_stock
-from bayes_cmo.assessment.report import credit
+from bayes_cmo.assessment.report import credit, lengths_say, ranges_of
 from bayes_cmo.data import EARLIER, FILLED, Stock
 from bayes_cmo.data.reading import LengthFile
 from bayes_cmo.distributions import PriorLike
@@ -193,8 +193,7 @@ def assess_each(
             "'error' says why."
         )
     if folder is not None and not closed:
-        reported = [name for name, result in done.items() if "report.html" in result["files"]]
-        folder.finish(summary, table, reported, credit(options))
+        folder.finish(summary, table, done, credit(options))
     return summary, table
 
 
@@ -263,6 +262,10 @@ def _one(stock: Stock, options: Options, samples: Samples, how: Batch) -> dict[s
     said += [
         f"[{name}] {why}" for name, why in assessment.not_run.items() if why.startswith("It failed")
     ]
+    if assessment._lengths is not None:
+        said += [
+            f"[lengths] {text}" for text in (lengths_say(assessment), *assessment._lengths.notes)
+        ]
     row = Row(
         stock=stock.name,
         last_year=int(stock.year[-1]),
@@ -275,4 +278,9 @@ def _one(stock: Stock, options: Options, samples: Samples, how: Batch) -> dict[s
         change=advice.change,
         concern=float(kobe(assessment.fits[method])["red"]),
     )
-    return {"summary": assessment.summary().to_numpy().tolist(), "stock": list(row), "files": files}
+    return {
+        "summary": assessment.summary().to_numpy().tolist(),
+        "stock": list(row),
+        "files": files,
+        "ranges": {name: list(own) for name, own in ranges_of(assessment.fits[method]).items()},
+    }

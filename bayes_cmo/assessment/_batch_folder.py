@@ -80,17 +80,19 @@ class BatchFolder:
                     (fresh / file).write_bytes(content)
 
     def finish(
-        self, summary: pd.DataFrame, table: pd.DataFrame, reported: Iterable[str], credit: str
+        self, summary: pd.DataFrame, table: pd.DataFrame, done: Mapping[str, Any], credit: str
     ) -> None:
-        """Save the two tables, and the page that links to the `reported` stocks."""
+        """Save the two tables, and the page that links to each stock's report."""
         from bayes_cmo.assessment.report import index_page
 
         self._begin()
+        reported = [name for name, result in done.items() if "report.html" in result["files"]]
+        ranges = {name: result.get("ranges", {}) for name, result in done.items()}
         links = {name: f"{_home(name)}/report.html" for name in reported}
         with publishing(self._path) as fresh:
             write_csv(fresh / "summary.csv", summary)
             write_csv(fresh / "stocks.csv", table)
-            write_text(fresh / "index.html", index_page(summary, table, links, credit))
+            write_text(fresh / "index.html", index_page(summary, table, ranges, links, credit))
 
 
 def _home(name: str) -> str:

@@ -10,6 +10,7 @@ from bayes_cmo._runtime.errors import AssessmentWarning, InputError, option, war
 from bayes_cmo._runtime.journal import Condition
 from bayes_cmo._runtime.runner import progress_bar
 from bayes_cmo.assessment._options import DRAWS, METHODS, Options
+from bayes_cmo.assessment._outcome import LEADERS, contest
 from bayes_cmo.biology import WIDE_R, F_MSY_from_r, r_from_facts, species
 from bayes_cmo.data import Stock
 from bayes_cmo.datasets import DatasetUnavailableError
@@ -40,35 +41,79 @@ _FORMER_METHODS = [
 ]
 
 
-def fit_all(
-    stock: Stock, options: Options, *, progress: bool, lenient: bool = False
-) -> tuple[dict[str, Fit], dict[str, str]]:
-    """Each method's fit, and the reason for each that has none."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssessmentWarning)  # they stay with the prior
-        models, not_run = _models(stock, options, prior_on_r(stock, options, lenient=lenient))
-    if options.resilience is not None and (options.m, options.species) != (None, None):
-        warn(f"{option('resilience')} is not used, since M or the species sets the prior on r.")
-    fits = {}
-    with progress_bar(len(models), "Fitting", shown=progress) as advance, warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssessmentWarning)  # they stay with each fit
-        for name, make in models.items():
+type Fitted = tuple[dict[str, Fit], dict[str, str]]
+
+
+class Fitting:
+    """One stock's methods, which may be fitted a few at a time. Warnings stay with each fit."""
+
+    def __init__(self, stock: Stock, options: Options, *, lenient: bool = False) -> None:
+        self._stock, self._options, self.fits = stock, options, dict[str, Fit]()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)  # they stay with the prior
+            r = prior_on_r(stock, options, lenient=lenient)
+            self._models, self._not_run = _models(stock, options, r)
+        if options.resilience is not None and (options.m, options.species) != (None, None):
+            warn(f"{option('resilience')} is not used, since M or the species sets the prior on r.")
+
+    @property
+    def leaders(self) -> list[str]:
+        """The methods that may lead, with the one that will first."""
+        both = dict.fromkeys([contest(self._stock, self._options)["method"], *LEADERS])
+        return [name for name in both if name in self._models]
+
+    @property
+    def followers(self) -> list[str]:
+        return [name for name in self._models if name not in LEADERS]
+
+    def fitted(self, names: Iterable[str]) -> Fitted:
+        """Some methods' fits, and the reason for each that failed."""
+        options, fits, failed = self._options, {}, {}
+        for name in names:
             try:
-                model = make()
-                how = _engine(model, options.engine or "auto")
-                fits[name] = model.fit(options.draws or DRAWS, seed=options.seed, **how)
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", AssessmentWarning)
+                    model = self._models[name]()
+                    how = _engine(model, options.engine or "auto")
+                    fits[name] = model.fit(options.draws or DRAWS, seed=options.seed, **how)
             except InputError as error:
-                not_run[name] = f"It failed. {error}"
-            advance(f"Fitted {name}" if name in fits else f"Could not fit {name}")
-    if not fits:
-        raise InputError(" ".join(f"[{name}] {reason}" for name, reason in not_run.items()))
-    said: dict[str, list[str]] = {}
-    for name in models:
-        for text in fits[name].warnings if name in fits else [not_run[name]]:
-            said.setdefault(text, []).append(name)
-    for text, names in said.items():
-        warn(f"{'all methods' if len(names) == len(models) > 1 else ', '.join(names)}: {text}")
-    return fits, not_run
+                failed[name] = f"It failed. {error}"
+        return fits, failed
+
+    def add(self, found: Fitted) -> None:
+        self.fits |= found[0]
+        self._not_run |= found[1]
+
+    def results(self) -> Fitted:
+        """Each method's fit so far, and the reason for each that will have none."""
+        if not self.fits:
+            raise InputError(" ".join(f"[{name}] {why}" for name, why in self._not_run.items()))
+        return {name: self.fits[name] for name in self._models if name in self.fits}, dict(
+            self._not_run
+        )
+
+    def warn(self) -> None:
+        """Raise each warning once, with the methods that it is about."""
+        said: dict[str, list[str]] = {}
+        for name in self._models:
+            for text in self.fits[name].warnings if name in self.fits else [self._not_run[name]]:
+                said.setdefault(text, []).append(name)
+        for text, names in said.items():
+            every = len(names) == len(self._models) > 1
+            warn(f"{'all methods' if every else ', '.join(names)}: {text}")
+
+
+def fit_all(stock: Stock, options: Options, *, progress: bool, lenient: bool = False) -> Fitted:
+    """Each method's fit, and the reason for each that has none."""
+    fitting = Fitting(stock, options, lenient=lenient)
+    names = [*fitting.followers, *fitting.leaders]
+    with progress_bar(len(names), "Fitting", shown=progress) as advance:
+        for name in names:
+            fitting.add(fitting.fitted([name]))
+            advance(f"Fitted {name}" if name in fitting.fits else f"Could not fit {name}")
+    found = fitting.results()
+    fitting.warn()
+    return found
 
 
 def _engine(model: Model, engine: str) -> dict[str, str]:

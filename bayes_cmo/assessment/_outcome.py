@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from bayes_cmo import diagnostics
-from bayes_cmo._runtime.errors import AssessmentWarning
+from bayes_cmo._runtime.errors import AssessmentWarning, InputError
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice import SHARE_RULE, Advice, withheld
 from bayes_cmo.assessment._advising import by_rule
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.data import Stock
 from bayes_cmo.learned.calibration import leader
+from bayes_cmo.learned.fishery import load_priors
 from bayes_cmo.results import Fit, compare
 
 #: Most trusted first. Schaefer leads the deterministic fits because an estimated shape adds more
@@ -54,12 +55,7 @@ class Outcome:
     @cached_property
     def checks(self) -> dict[str, pd.DataFrame]:
         """Each fit's checklist."""
-        return {
-            n: diagnostics.check(
-                f, peels=options_of(self).peels * (f.kind in ("posterior", "calibrated"))
-            )
-            for n, f in self.fits.items()
-        }
+        return {name: checklist(fit, self._options) for name, fit in self.fits.items()}
 
     def _best(self, among: Sequence[str]) -> str | None:
         order = [name for name in among if name in self.fits]
@@ -74,7 +70,11 @@ class Outcome:
         That is ``fishery`` or ``calibrated``, whichever did better on assessed stocks with such
         data; or with neither, the most trusted of the rest that fails no check.
         """
-        order = [name for name in (contest(self)["method"], *LEADERS) if name in self.fits]
+        order = [
+            name
+            for name in (contest(self.stock, self._options)["method"], *LEADERS)
+            if name in self.fits
+        ]
         return order[0] if order else str(self._best(_TRUST))
 
     @property
@@ -98,7 +98,11 @@ class Outcome:
             )
         if name not in LEADERS and found.rule != SHARE_RULE and found.catch is not None:
             text = f"The rule was not tuned for {name}, and may be unsafe here."
-            return replace(found, reason=f"{found.reason} {text}")
+            return replace(
+                found,
+                reason=f"{found.reason} {text}",
+                brief=found.brief and f"{found.brief} {text}",
+            )
         return found
 
 
@@ -107,12 +111,19 @@ def is_indexed(stock: Stock) -> bool:
     return bool((stock.observations["series"].value_counts() >= 2).any())
 
 
-def contest(outcome: Outcome) -> dict[str, Any]:
-    """Which of the `LEADERS` does better with this stock's data, and why."""
-    fit = outcome.fits.get("fishery")
-    settings = {} if fit is None else fit.model.settings
-    more = {name: bool(settings.get(name)) for name in ("evidence", "region")}
-    return leader(index=is_indexed(outcome.stock), **more)
+def contest(stock: Stock, options: Options) -> dict[str, Any]:
+    """Which of the `LEADERS` does better with such data, and why."""
+    try:
+        region = options.region or load_priors(options.calibration).region(stock.info.get("region"))
+    except InputError:  # the fishery model says that it does not use it
+        region = None
+    return leader(index=is_indexed(stock), evidence=bool(options.evidence), region=bool(region))
+
+
+def checklist(fit: Fit, options: Options) -> pd.DataFrame:
+    """A fit's checks, with the peels that were asked for if it has been fitted to anything."""
+    peels = min(options.peels, len(fit.stock.year) - 2)
+    return diagnostics.check(fit, peels=peels * (fit.kind in ("posterior", "calibrated")))
 
 
 def has_failed(outcome: Outcome, method: str) -> bool:
@@ -123,3 +134,15 @@ def has_failed(outcome: Outcome, method: str) -> bool:
 def options_of(outcome: Outcome) -> Options:
     """The options in force, with no more peels than the stock has years for."""
     return replace(outcome._options, peels=min(outcome._options.peels, len(outcome.stock.year) - 2))
+
+
+def knowing[T: Outcome](
+    outcome: T, checks: Mapping[str, pd.DataFrame], advice: Advice | None = None
+) -> T:
+    """The outcome, given those of its checklists and any advice that are already worked out."""
+    vars(outcome)["checks"] = {
+        name: checks[name] if name in checks else checklist(fit, outcome._options)
+        for name, fit in outcome.fits.items()
+    }
+    vars(outcome).update({} if advice is None else {"advice": advice})
+    return outcome

@@ -12,11 +12,12 @@ from cyclopts import App, Parameter
 
 from bayes_cmo._runtime.errors import AssessmentWarning, InputError, on_command_line
 from bayes_cmo._runtime.version import __version__
-from bayes_cmo.cli._options import Assessing, Biology, Reading, Whole, gathered
+from bayes_cmo.cli._options import RUNNING, USUAL, Assessing, Biology, Reading, Whole, gathered
 
 app = App(
     name="bayes-cmo",
-    help="Assess data-limited fish stocks, and see how much of each answer is only the prior.",
+    help="Assess data-limited fish stocks.\n\nExample: bayes-cmo assess hake.csv --m 0.2",
+    help_format="plaintext",
     version=__version__,
     default_parameter=Parameter(negative=(), show_default=False),
 )
@@ -24,41 +25,48 @@ app = App(
 
 @app.command
 def assess(
-    file: Path | None = None,
+    file: Annotated[Path | None, Parameter(group=USUAL)] = None,
     /,
     *,
-    out: Path,
-    config: Path | None = None,
-    workers: Whole | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
+    out: Annotated[Path, Parameter(group=USUAL)] = Path("assessment"),
+    verbose: Annotated[bool, Parameter(group=RUNNING)] = False,
+    json: Annotated[bool, Parameter(group=RUNNING)] = False,
+    overwrite: Annotated[bool, Parameter(group=RUNNING)] = False,
+    config: Annotated[Path | None, Parameter(group=RUNNING)] = None,
+    workers: Annotated[Whole | None, Parameter(group=RUNNING)] = None,
+    scheduler: Annotated[str | None, Parameter(group=RUNNING)] = None,
     reading: Reading | None = None,
     biology: Biology | None = None,
     assessing: Assessing | None = None,
 ) -> None:
-    """Assess one stock, or all in a file, by every method that the data allow, and advise a catch.
+    """Assess one stock, or all in a file, and advise a catch.
+
+    Example: bayes-cmo assess hake.csv --m 0.2
 
     Parameters
     ----------
     file
         Catch by year, with any index. With no file, a simulated stock is used.
     out
-        The folder for the report, summary and fits.
+        The folder for the report, summary and fits; assessment by default.
+    verbose
+        Print every method's figures and warnings too.
+    json
+        Print the answer as JSON, and nothing else.
+    overwrite
+        Replace results already in the folder.
     config
         A TOML file of any of these options. Those given here override it.
     workers
         Local processes for many stocks; one a core by default.
     scheduler
         The address of a Dask scheduler, for many stocks.
-    overwrite
-        Replace results already in the folder.
     """
     from bayes_cmo.cli import _run
 
     given = _run.Settings(**gathered(file, reading, biology, assessing))
-    _run.run(
-        given, out=out, config=config, workers=workers, scheduler=scheduler, overwrite=overwrite
-    )
+    output = _run.Output(out=out, overwrite=overwrite, verbose=verbose, json=json)
+    _run.run(given, output, config=config, workers=workers, scheduler=scheduler)
 
 
 @app.command
@@ -143,7 +151,7 @@ def procedures(
     file: Path | None = None,
     /,
     *,
-    out: Path,
+    out: Path = Path("procedures"),
     replicates: Whole = 50,
     risk: float = 0.1,
     seed: Whole = 0,
@@ -160,7 +168,7 @@ def procedures(
     file
         Catch by year, with any index. With no file, a simulated stock is used.
     out
-        The folder for the results.
+        The folder for the results; procedures by default.
     replicates
         Futures for each procedure; 50 by default.
     risk
@@ -192,7 +200,7 @@ def study(
     name: Literal["blue-shark"],
     /,
     *,
-    out: Path,
+    out: Path = Path("study"),
     replicates: Whole = 100,
     seed: Whole = 0,
     extended: bool = False,
@@ -207,7 +215,7 @@ def study(
     name
         The study.
     out
-        The folder for results.csv.
+        The folder for results.csv; study by default.
     replicates
         Data sets for each scenario; 100 by default.
     seed

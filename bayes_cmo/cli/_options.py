@@ -6,10 +6,15 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import Parameter, Token
+from cyclopts import Group, Parameter, Token
 
 from bayes_cmo._runtime.errors import InputError, option, whole
 
+USUAL, RUNNING, _BIOLOGY, _READING, _ASSESSING = (
+    Group(name, sort_key=at)
+    for at, name in enumerate(("Start here", "Running", "Biology", "Reading", "Assessing"))
+)
+_FIRST = Parameter(group=USUAL)
 Several = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 
 
@@ -29,7 +34,7 @@ def _whole(_: Any, tokens: Sequence[Token]) -> int:
 Whole = Annotated[int, Parameter(converter=_whole)]
 
 
-@Parameter(name="*", group="Reading")
+@Parameter(name="*", group=_READING)
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     """How to read the data.
@@ -75,7 +80,7 @@ class Reading:
         With drop, treat an index at or below zero as missing.
     """
 
-    index: Path | None = None
+    index: Annotated[Path | None, _FIRST] = None
     se: Path | None = None
     effort: Path | None = None
     lengths: Path | None = None
@@ -95,7 +100,7 @@ class Reading:
     bad_index: str | None = None
 
 
-@Parameter(name="*", group="Biology")
+@Parameter(name="*", group=_BIOLOGY)
 @dataclass(frozen=True, kw_only=True)
 class Biology:
     """What sets the prior on productivity.
@@ -112,13 +117,13 @@ class Biology:
         teleost (the default), chondrichthyan or invertebrate, for use with M.
     """
 
-    m: float | None = None
-    species: str | None = None
+    m: Annotated[float | None, _FIRST] = None
+    species: Annotated[str | None, _FIRST] = None
     resilience: str | None = None
     taxon: str | None = None
 
 
-@Parameter(name="*", group="Assessing")
+@Parameter(name="*", group=_ASSESSING)
 @dataclass(frozen=True, kw_only=True)
 class Assessing:
     """What else is known, and what to fit.
@@ -174,8 +179,8 @@ class Assessing:
     traits: Several = None
     q_drift: float | None = None
     interim_catch: float | None = None
-    managed_since: Whole | None = None
-    last_advice: float | None = None
+    managed_since: Annotated[Whole | None, _FIRST] = None
+    last_advice: Annotated[float | None, _FIRST] = None
     rule: str | None = None
     methods: Several = None
     engine: str | None = None

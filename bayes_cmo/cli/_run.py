@@ -1,6 +1,5 @@
 """What the commands do, from settings that a TOML file can hold."""
 
-import textwrap
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -14,16 +13,15 @@ from bayes_cmo._runtime.files import write_csv
 from bayes_cmo._runtime.folders import claim, publishing
 from bayes_cmo._runtime.journal import Journal
 from bayes_cmo.assessment import (
-    STOCK_FILES,
     Batch,
     Options,
     Samples,
     assess_each,
     assess_with,
     lengths_by_stock,
-    write_files,
 )
-from bayes_cmo.assessment.report import answer, lengths_read, next_time, overview
+from bayes_cmo.assessment.report import lengths_read
+from bayes_cmo.cli._one_stock import Output, assess_one
 from bayes_cmo.cli._record import RunRecord
 from bayes_cmo.cli._settings import Settings, read_config
 from bayes_cmo.data import Stock, Stocks
@@ -36,12 +34,11 @@ _OF_LENGTHS = ("lengths_columns", "lengths_sheet", "fleet")
 
 def run(
     given: Settings,
+    output: Output,
     *,
-    out: Path,
     config: Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    overwrite: bool = False,
 ) -> None:
     """Assess whatever the settings name, save them beside the results, and print the answer."""
     settings = Settings() if config is None else read_config(config)
@@ -49,33 +46,17 @@ def run(
     options = Options(**settings.given(*Options.__annotations__))
     if settings.lengths is None and (idle := settings.given("traits", *_OF_LENGTHS)):
         raise InputError(f"{listing(map(option, idle))} is only used with {option('lengths')}.")
-    data = _data(settings)
+    data, out = _data(settings), output.out
     record = RunRecord(replace(settings, **options.as_keywords()), out)
     if isinstance(data, Stock):
-        lengths = _lengths(settings, data)
-        claim(out, [*STOCK_FILES, record.name], overwrite=overwrite, read=record.read)
-        assessment = assess_with(
-            data, options, progress=True, lengths=lengths, traits=settings.traits
-        )
-        assessment = replace(assessment, _command=record.next_command(out))
-        paragraphs = [
-            textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
-            for text in answer(assessment)
-        ]
-        print(*paragraphs, overview(assessment).to_string(), sep="\n\n", flush=True)
-        if again := next_time(assessment):
-            print("", *again, sep="\n", flush=True)
-        with publishing(out, [*STOCK_FILES, *record.stale]) as fresh:
-            write_files(assessment, fresh, fits=settings.save_fits is not False)
-            record.write(fresh)
-        print(f"\nWrote {out / 'report.html'}")
+        assess_one(data, _lengths(settings, data), settings, options, record, output)
         return
     if single := settings.given("evidence"):
         raise InputError(
             f"{listing(single)} can only be for one stock. Choose it with {option('stock')}."
         )
     kept = settings.given("save_fits", "reports")
-    how = Batch(**kept, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    how = Batch(**kept, workers=workers, scheduler=scheduler, overwrite=output.overwrite)
     _, table = assess_each(
         data,
         out,
@@ -85,7 +66,10 @@ def run(
         samples=Samples(_each_stocks_lengths(settings, data), settings.traits or {}),
     )
     done = table[table["error"] == ""]
-    if len(done):
+    if output.json:
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        output.give({"stocks": rows, "report": str(out / "index.html")})
+    elif len(done):
         worst = done.sort_values("concern", ascending=False).head(10).set_index("stock")
         forms: dict[Any, Any] = {
             "advice": figure,
@@ -94,11 +78,12 @@ def run(
         }
         print("The stocks most likely to be both overfished and fished too hard")
         print(worst[[*forms, "check"]].to_string(formatters=forms, na_rep="none"))
-    for _, row in table[table["error"] != ""].iterrows():
+    for _, row in () if output.json else table[table["error"] != ""].iterrows():
         print(f"Not assessed: {row['stock']}. {row['error']}")
     if done.empty:
         raise InputError("No stock could be assessed.")
-    print(f"\nAssessed {len(done)} of {len(table)} stocks. Wrote {out / 'index.html'}")
+    if not output.json:
+        print(f"\nAssessed {len(done)} of {len(table)} stocks. Wrote {out / 'index.html'}")
 
 
 def check(settings: Settings) -> None:

@@ -194,11 +194,10 @@ def _plausible(fit: Fit) -> Iterator[Item]:
         wide += [symbol] * bool(high > 10 * low)
     if wide:
         yield "precision", "warn", (
-            f"The 95% range of {' and of '.join(wide)} spans more than a factor of ten, too much "
-            "to set a catch from without a large buffer."
+            f"{' and '.join(wide)} could be out by so much that the catch needs a large buffer."
         )  # fmt: skip
     else:
-        yield "precision", "pass", "The 95% ranges of status span less than a factor of ten."
+        yield "precision", "pass", "Status is known well enough by SPiCT's test."
 
 
 def _stability(fit: Fit, peels: int) -> Iterator[Item]:

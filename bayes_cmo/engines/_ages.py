@@ -55,6 +55,8 @@ class AgeProblem(DelayProblem):
     middles: Array
     first_guesses: Mapping[str, Array] = field(default_factory=dict)
 
+    batch = 512  # each point costs more
+
     @property
     def guesses(self) -> Mapping[str, Array]:
         return self.first_guesses

@@ -85,7 +85,7 @@ def accuracy_for(problem: Problem, draws: int, tolerance: float) -> Accuracy:
     """What to ask of an integration. A state-space model's points cost more and are worth less."""
     if problem.state_space:
         return Accuracy(4, 10 * tolerance, draws / 2, 1024 if draws > 1000 else 256, 32 * draws)
-    return Accuracy(4, tolerance, 2 * draws, 4096)
+    return Accuracy(4, tolerance, 2 * draws, problem.batch)
 
 
 def doubts(integral: Integral, accuracy: Accuracy) -> list[Finding]:

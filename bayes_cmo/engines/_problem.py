@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Problem:
     limits: Limits
     others: tuple[Term, ...] = ()
     ceiling: float = np.inf
+
+    #: The points in each of an integration's first batches.
+    batch: ClassVar[int] = 4096
 
     @property
     def low_biomass(self) -> float:

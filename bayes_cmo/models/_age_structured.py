@@ -218,7 +218,7 @@ class AgeStructuredModel(Model):
             chains=2,
             tune=500,
             retries=1,
-            tolerance=0.005,
+            tolerance=0.01,
         )
         stated, implied, share = engines.prior_layers(problem, int(draws), rng)
         posterior, details = how.posterior(problem, implied, rng)

@@ -18,7 +18,7 @@ from bayes_cmo.plots._cpue import (
 from bayes_cmo.plots._diagnostics import profile, residuals, retrospective
 from bayes_cmo.plots._parameters import layers, production, r_k, yield_against_F
 from bayes_cmo.plots._series import catch, index_fit, lengths, trajectory
-from bayes_cmo.plots._style import panels
+from bayes_cmo.plots._style import COLOURS, GREY, ends, finish, label, look, panels, text
 
 __all__ = [
     "catch",

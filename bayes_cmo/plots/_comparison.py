@@ -12,6 +12,7 @@ from bayes_cmo.plots._style import (
     COLOURS,
     GREY,
     MARKERS,
+    ends,
     finish,
     label,
     look,
@@ -20,7 +21,7 @@ from bayes_cmo.plots._style import (
     text,
     with_kind,
 )
-from bayes_cmo.results import Fit, compare
+from bayes_cmo.results import Fit, compare, labelled
 
 
 def _intervals(
@@ -82,15 +83,19 @@ def methods(
     quantities: Sequence[str] = ("MSY", "b_bmsy", "f_fmsy"),
     *,
     stock: Stock | None = None,
+    level: float = 0.95,
 ) -> Figure:
     """Methods compared, from fits or from `compare`'s table, for one stock or across many.
 
-    With a table, `stock` supplies the unit.
+    With a table, `stock` supplies the unit. With fits, `level` is that of the thin bars.
     """
     known = {}
     if not isinstance(results, pd.DataFrame):
         known = {name: fit.method for name, fit in results.items()}
+        draws = {name: fit.quantities() for name, fit in labelled(results).items()}
         stock, results = next(iter(results.values())).stock, compare(results)
+        rows = zip(results["method"], results["quantity"], strict=True)
+        results[["q2.5", "q97.5"]] = [ends(draws[method][name], level) for method, name in rows]
     table = results.assign(method=list(map(with_kind, results["method"], results["kind"])))
     at = places({name: known.get(name, name) for name in results["method"]})
     colours = {

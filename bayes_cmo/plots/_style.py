@@ -7,11 +7,14 @@ from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from bayes_cmo._runtime.errors import number
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.data import Stock
 from bayes_cmo.results import Fit, answer_layer, has_more_than_catch
 
@@ -187,6 +190,12 @@ def finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
             axis.set_major_formatter(FuncFormatter(partial(short, top=max(abs(low), abs(high)))))
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85)
+
+
+def ends(draws: Array, level: float) -> Array:
+    """Those of a central range, along the first axis."""
+    tail = (1 - number("level", level, above=0.5, most=0.999)) / 2
+    return np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest")
 
 
 def ribbon(

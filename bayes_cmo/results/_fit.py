@@ -1,5 +1,6 @@
 """The result of any model."""
 
+import importlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -257,6 +258,7 @@ def base_model(fit: Fit) -> Any:
     """The model that was fitted, less any terms that the user added to its PyMC form."""
     if fit._recipe is None:
         raise InputError(f"This {fit.method} fit has no single model to refit.")
+    importlib.import_module("bayes_cmo.models")
     return BUILDERS[fit._recipe.model](fit.stock, fit._recipe)
 
 

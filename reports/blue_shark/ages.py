@@ -11,7 +11,7 @@ from bayes_cmo.simulation import Estimator, Study
 from reports.blue_shark.guidance import STEEPNESS
 from reports.common import fill, kept
 
-REPLICATES = 10
+REPLICATES = 8
 
 
 def estimators():

@@ -108,10 +108,13 @@ def for_reports(every, trees):
     for (kind, method, name), rows in quoted.groupby(["kind", "method", "quantity"]):
         found.setdefault(kind, {}).setdefault(method, {})[name] = {
             "stocks": len(rows),
-            "covers_95": round(rows["covers_95"].mean(), 3),
+            "covers_90": round(rows["covers_90"].mean(), 3),
             "median_ratio": round(np.exp(rows["miss"].median()), 3),
             "median_error": round(np.expm1(rows["miss"]).abs().median(), 3),
         }
+        if name == "b_bmsy":
+            depleted = rows.loc[rows["truth"] < np.log(0.3), "covers_90"]
+            found[kind][method][name]["covers_depleted"] = round(depleted.mean(), 3)
     return found
 
 

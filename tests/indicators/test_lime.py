@@ -1,4 +1,3 @@
-import json
 import math
 
 import numpy as np
@@ -8,19 +7,10 @@ import pytest
 import bayes_cmo as bc
 from bayes_cmo import biology
 from bayes_cmo.indicators import LIME
+from reports.speed.ours import lime
 
 LIFE = biology.typical_life_history(0.3, 0.9)
 COUNTS = pd.DataFrame({2020: [5, 60, 90, 40, 9], 2024: [9, 70, 80, 30, 4]}, range(50, 100, 10))
-
-
-def published(reference, name, **how):
-    saved = json.loads((reference / f"{name}.json").read_text())
-    given = saved["inputs"]
-    arrays = {own: given[f"{own}_at_age"] for own in ("weight", "maturity", "length")}
-    counts = pd.DataFrame(np.transpose(given["length_counts"]), given["bin_mid"])
-    return LIME(counts, biology.at_age(M=given["M"], **arrays), **how), saved.get(
-        "length_only"
-    ) or saved["fit"]
 
 
 @pytest.mark.slow
@@ -28,7 +18,7 @@ def published(reference, name, **how):
     ("name", "how"), [("lime_simulated", {}), ("lime_snapper", {"theta": math.inf})]
 )
 def test_it_gives_the_tmb_models_fit_and_its_posterior_holds_that(reference, name, how):
-    model, theirs = published(reference, name, **how)
+    model, theirs = lime(name, **how)
     ours = model.maximum_likelihood()
     assert ours.negative_log_likelihood == pytest.approx(theirs["marginal_nll"], abs=1e-3)
     np.testing.assert_allclose(ours.trajectory["SPR"], theirs["SPR"], atol=0.002)

@@ -10,8 +10,8 @@ from scipy import stats
 import bayes_cmo as bc
 from bayes_cmo import advice, biology, diagnostics, priors, simulation
 from bayes_cmo.biology.ages import _cohorts, _schedule
-from bayes_cmo.datasets._download import r_object
 from reports.ranks import ages as ranks
+from reports.speed.ours import dataspm
 
 AGE = np.arange(13)
 LENGTH = 80 * (1 - np.exp(-0.25 * (AGE + 0.5)))
@@ -34,19 +34,9 @@ def fit(stock):
     return bc.AgeStructuredModel(stock, LIFE, M=priors.LogNormal(0.25, 0.2)).fit(1000, seed=1)
 
 
-@pytest.fixture(scope="module")
-def dataspm(data):
-    found = r_object(data / "age/dataspm.rda")
-    fish, ages = found["fish"], found["props"]
-    life = biology.at_age(
-        M=0.225, steepness=0.75, weight=ages.waa / 1000, maturity=ages.maa, selectivity=ages.sela
-    )
-    return bc.AgeStructuredModel(bc.Stock(fish.year, fish.catch, fish.cpue.to_numpy()), life)
-
-
-def test_maximum_likelihood_is_datalowsas(dataspm, reference):
+def test_maximum_likelihood_is_datalowsas(reference):
     theirs = json.loads((reference / "aspm_dataspm.json").read_text())
-    ours = dataspm.maximum_likelihood()
+    ours = dataspm().maximum_likelihood()
     assert math.log(ours.estimates["R0"]) == pytest.approx(theirs["lnR0"], abs=1e-4)
     assert ours.negative_log_likelihood == pytest.approx(theirs["nll"], abs=1e-6)
     assert ours.estimates["MSY"] == pytest.approx(theirs["production"]["MSY"], rel=0.01)

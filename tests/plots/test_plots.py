@@ -5,6 +5,7 @@ import pytest
 
 import bayes_cmo as bc
 from bayes_cmo import advice, diagnostics, plots, simulation
+from reports.cpue.fleets import fleet
 
 NAME = r"_cod $\nonsense$"
 
@@ -15,7 +16,19 @@ def looped(fit):
     return loop.run(workers=1, progress=False)
 
 
+def standardised():
+    records = fleet("delta-gamma", 0, 600, 10)[0].rename(columns={"area": NAME})
+    return bc.cpue.standardise(records, catch="kg", terms=f"`{NAME}`")
+
+
 PLOTS = {
+    "cpue_families": lambda _: plots.cpue_families(
+        bc.cpue.compare_families(standardised(), folds=2)
+    ),
+    **{
+        f"cpue_{name}": lambda _, name=name: getattr(plots, f"cpue_{name}")(standardised())
+        for name in ("index", "influence", "residuals", "steps", "zeros")
+    },
     "trade_off": lambda fit: plots.trade_off(simulation.loop_performance(looped(fit))),
     "loop_runs": lambda fit: plots.loop_runs(looped(fit)),
     "catch": plots.catch,

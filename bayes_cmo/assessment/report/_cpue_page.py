@@ -28,7 +28,7 @@ def headline(fit: CPUEFit) -> str:
     """What the index did, what the raw rate did, and which term moved it most."""
     years = fit.index.dropna().index
     text = (
-        f"From the first years of {years[0]} to {years[-1]} to the last, the index "
+        f"From around {years[0]} to around {years[-1]}, the index "
         f"{_change(fit.index['index'])}. The raw catch rate {_change(fit.by_year['raw'])}."
     )
     sizes = fit.influence.map(np.log).abs().mean()
@@ -69,7 +69,7 @@ def cpue_page(fit: CPUEFit, name: str, families: pd.DataFrame | None = None) -> 
         ]
         if families is not None:
             caption = "Each family's predictions of records that it had not seen. Zero is the best."
-            checks.append(image(plots.cpue_families(families), caption))
+            checks.append(single(plots.cpue_families, families, caption=caption, left=1.7))
         index = single(
             plots.cpue_index,
             fit,

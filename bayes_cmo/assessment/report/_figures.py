@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from bayes_cmo import diagnostics, plots
 from bayes_cmo._runtime.errors import AssessmentWarning
 from bayes_cmo.assessment._outcome import Outcome, options_of
+from bayes_cmo.assessment.report._ranges import LEVEL
 from bayes_cmo.assessment.report._words import NAMES, SYMBOLS
 from bayes_cmo.results import Fit
 
@@ -62,6 +63,8 @@ def single(
     caption: str,
     height: float = 3.0,
     below: float = 0.0,
+    left: float = 0.8,
+    bottom: float = 0.55,
     **how: Any,
 ) -> Image:
     """One panel, narrow enough for a phone, with `below` inches under it for its legend."""
@@ -73,97 +76,55 @@ def single(
         legend.remove()
     if below:
         figure.legend(loc="lower center", ncols=2, fontsize="small", frameon=False, borderpad=0)
-    return image(figure, caption, (0.8, 0.55 + below, 0.12))
+    return image(figure, caption, (left, bottom + below, 0.12))
 
 
-def status(assessment: Outcome) -> Image:
-    """The one picture."""
-    name = assessment.preferred
-    caption = (
-        "Biomass against B_MSY, the level that yields most: the median, and 50% and 95% ranges."
-    )
-    return single(
-        plots.trajectory, {name: assessment.fits[name]}, "b_bmsy", caption=caption, height=3.2
-    )
-
-
-def history(assessment: Outcome) -> Iterator[Image]:
-    """The leading fit's catch, fishing, biomass and path."""
-    fit = assessment.fits[assessment.preferred]
-    fits = {NAMES[assessment.preferred]: fit}
-    yield single(plots.catch, fit, caption="The catch, and MSY with its 95% range.")
-    yield single(
-        plots.trajectory, fits, "f_fmsy", caption="Fishing against F_MSY. Above 1 is overfishing."
-    )
-    yield single(
-        plots.trajectory,
-        fits,
-        "biomass",
-        caption="Biomass, whose scale is far less sure than its trend.",
-    )
-    yield single(
-        plots.kobe,
-        fits,
-        caption="The median path from the first year (square) to the last (dot), with its draws.",
-    )
+def kobe(assessment: Outcome) -> Image:
+    """The leading fit's path."""
+    fits = {NAMES[assessment.preferred]: assessment.fits[assessment.preferred]}
+    caption = "The median path from the first year (square) to the last (dot), with its draws."
+    return single(plots.kobe, fits, caption=caption)
 
 
 def layers(name: str, fit: Fit) -> Iterator[Image]:
     """A fit's layers, a quantity at a time."""
-    for quantity in ("b_bmsy", *["f_fmsy"] * bool(fit.stock.catch[-1]), "MSY"):
+    for quantity in ("b_bmsy", "MSY"):
         figure = plots.layers(fit, [quantity])
         figure.set_size_inches(4.8, 2.6)
         yield image(figure, f"{NAMES[name]}: {SYMBOLS.get(quantity, quantity)}.", (0.45, 0.55, 0.4))
 
 
-def index(assessment: Outcome) -> Iterator[Image]:
-    """How the leading fit and the posteriors follow the indices."""
-    shown = assessment.preferred, "fishery", assessment.posterior
-    names = dict.fromkeys(name for name in shown if name and name in assessment.fits)
-    fits = {
-        NAMES[n]: assessment.fits[n] for n in names if diagnostics.has_index(assessment.fits[n])
-    }
-    if not fits:
-        return
-    last, one = list(fits)[-1], assessment.stock.index.shape[1] == 1
-    figure = plots.index_fit(fits)
-    if one:
-        figure.set_size_inches(4.8, 3.5)
-        figure.legends[0].remove()
-        figure.legend(loc="lower center", ncols=2, fontsize="small", frameon=False, borderpad=0)
-    yield image(
-        figure,
-        f"The fit to the index. The band is for a new value under {last}.",
-        (0.8, 1.05, 0.3) if one else None,
-    )
-    figure = plots.residuals(fits[last])
-    if one:
-        figure.set_size_inches(4.8, 3.5)
-    yield image(
-        figure,
-        f"{last}: residuals. Long streaks mean that it misses a trend.",
-        (0.8, 0.55, 0.3) if one else None,
-    )
-
-
-def methods(assessment: Outcome) -> Iterator[Image]:
-    """The methods side by side, and any peels of the leading one."""
-    fits = {NAMES[name]: assessment.fits[name] for name in NAMES if name in assessment.fits}
-    for quantity in ("b_bmsy", "f_fmsy") * (len(fits) > 1):
-
-        def medians(ax: Any, quantity: str = quantity) -> None:
-            plots.trajectory(fits, quantity, ax=ax)
-            for line, name in zip(ax.get_lines(), fits, strict=False):
-                line.set_label(name)
-
-        yield single(
-            medians,
-            caption=f"Median {SYMBOLS[quantity]} under each method.",
-            below=0.22 * -(-len(fits) // 2),
+def residuals(assessment: Outcome) -> Iterator[Image]:
+    """How the leading fit misses each index."""
+    fit = assessment.fits[assessment.preferred]
+    if diagnostics.has_index(fit):
+        figure, one = plots.residuals(fit), assessment.stock.index.shape[1] == 1
+        if one:
+            figure.set_size_inches(4.8, 3.0)
+        caption = (
+            "The index over the fit, on a log scale. Long streaks mean that it misses a trend."
         )
-    fit, peels = assessment.fits[assessment.preferred], options_of(assessment).peels
-    if peels and fit.kind != "implied prior":
-        table = diagnostics.retrospective(fit, peels=peels)
+        yield image(figure, caption, (0.8, 0.55, 0.3) if one else None)
+
+
+def methods(assessment: Outcome) -> Image:
+    """The methods side by side, each marked with its kind."""
+    fits = {NAMES[name]: assessment.fits[name] for name in NAMES if name in assessment.fits}
+    figure = plots.methods(fits, ["b_bmsy"], level=LEVEL)
+    figure.set_size_inches(4.8, 0.7 + 0.42 * len(fits))
+    names = (f"{name}\n{fit.kind}" for name, fit in fits.items())
+    figure.axes[0].set_yticks(range(len(fits)), names, fontsize="small")
+    caption = (
+        f"Biomass in {assessment.stock.year[-1]}: the median, and the 50% and {LEVEL:.0%} ranges."
+    )
+    return image(figure, caption, (1.45, 0.55, 0.05))
+
+
+def peels(assessment: Outcome) -> Iterator[Image]:
+    """Any of the leading method."""
+    fit, count = assessment.fits[assessment.preferred], options_of(assessment).peels
+    if count and fit.kind != "implied prior":
+        table = diagnostics.retrospective(fit, peels=count)
         yield image(
             plots.retrospective(table), "The leading method, refitted without its last years."
         )

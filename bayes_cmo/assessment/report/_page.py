@@ -13,7 +13,10 @@ from markupsafe import Markup, escape
 from bayes_cmo import advice, diagnostics, plots
 from bayes_cmo._runtime.version import __version__
 from bayes_cmo.assessment._outcome import Outcome, has_failed, options_of
-from bayes_cmo.assessment.report import _figures, _words
+from bayes_cmo.assessment.report import _figures, _length_words, _words
+from bayes_cmo.assessment.report._ranges import LEVEL, Range
+from bayes_cmo.assessment.report._sheet import sheet
+from bayes_cmo.assessment.report._trust import in_a_sentence
 from bayes_cmo.assessment.report._words import NAMES, SYMBOLS
 from bayes_cmo.models import described
 from bayes_cmo.results import Fit, has_more_than_catch
@@ -35,7 +38,7 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"symbols": _symbols, "rounded": rounded}
-    environment.globals |= {"version": __version__, "names": NAMES}
+    environment.globals |= {"version": __version__, "names": NAMES, "level": f"{LEVEL:.0%}"}
     return environment
 
 
@@ -117,47 +120,65 @@ def _constant_catches(assessment: Outcome) -> dict[str, Any]:
     }
 
 
-def stock_page(assessment: Outcome) -> str:
-    """One stock's report."""
+def leading_parts(assessment: Outcome) -> dict[str, Any]:
+    """The parts of a report that need only the two methods that may lead."""
+    shown = dict.fromkeys(n for n in (assessment.preferred, "fishery") if n in assessment.fits)
+    with _figures.drawing():
+        return {
+            "sheet": sheet(assessment),
+            "catch_options": _options(assessment),
+            "constant": None if assessment.advice.catch is None else _constant_catches(assessment),
+            "history": [
+                _figures.kobe(assessment),
+                *_figures.residuals(assessment),
+                *_figures.peels(assessment),
+            ],
+            "layers": [one for n in shown for one in _figures.layers(n, assessment.fits[n])],
+            "datum": _words.next_datum(assessment),
+            "length_figure": _figures.lengths(assessment),
+        }
+
+
+def stock_page(assessment: Outcome, drawn: Mapping[str, Any] | None = None) -> str:
+    """One stock's report. `drawn` is its `leading_parts`, if they are already made."""
     fits = {name: assessment.fits[name] for name in NAMES if name in assessment.fits}
-    names = assessment.preferred, "fishery", assessment.posterior
-    shown = dict.fromkeys(name for name in names if name in fits)
+    content, beside = dict(drawn or leading_parts(assessment)), assessment.posterior
     data = assessment.stock.to_frame().map(lambda value: "" if pd.isna(value) else f"{value:,.10g}")
     with _figures.drawing():
-        content = {
+        if beside is not None and beside != assessment.preferred:
+            content["layers"] = [*content["layers"], *_figures.layers(beside, fits[beside])]
+        content |= {
             "stock": assessment.stock,
             "assessment": assessment,
             "options": options_of(assessment),
             "words": _words,
+            "length_words": _length_words,
+            "lengths": assessment._lengths,
+            "trusted": in_a_sentence(assessment),
             "overview": _words.overview(assessment).rename(NAMES),
-            "catch_options": _options(assessment),
-            "constant": None if assessment.advice.catch is None else _constant_catches(assessment),
-            "status": _figures.status(assessment),
-            "history": list(_figures.history(assessment)),
-            "layers": [one for name in shown for one in _figures.layers(name, fits[name])],
-            "index": list(_figures.index(assessment)),
-            "compared": list(_figures.methods(assessment)),
+            "compared": _figures.methods(assessment),
             "influence": {name: influence(fit) for name, fit in fits.items()},
             "settings": {name: described(fit.model) for name, fit in fits.items()},
             "data": data,
-            "lengths": assessment._lengths and assessment._lengths.counts,
-            "length_notes": list(assessment._lengths.notes if assessment._lengths else ()),
-            "length_figure": _figures.lengths(assessment),
             "credit": _words.credit(assessment._options),
         }
         return templates().get_template("stock.html").render(content)
 
 
 def index_page(
-    summary: pd.DataFrame, stocks: pd.DataFrame, links: Mapping[str, str], credit: str
+    summary: pd.DataFrame,
+    stocks: pd.DataFrame,
+    ranges: Mapping[str, Mapping[str, list[float]]],
+    links: Mapping[str, str],
+    credit: str,
 ) -> str:
-    """The page of a region, from all its summaries and its table of stocks."""
+    """The page of a region. A stock that an earlier release assessed has no `ranges`."""
     done = stocks[stocks["error"] == ""].sort_values("concern", ascending=False, kind="stable")
     preferred = summary.merge(done[["stock", "method"]])
-    values = {
-        (row["stock"], row["quantity"]): (row["q50"], _words.interval(row))
-        for _, row in preferred.iterrows()
-    }
+    values = {}
+    for name, quantity, median in preferred[["stock", "quantity", "q50"]].to_numpy():
+        own = ranges.get(name, {}).get(quantity)
+        values[name, quantity] = median, rounded(median) if own is None else str(Range(*own))
     caption = "Each stock's median status in its last year. Points beyond the axes are at the edge."
     with _figures.drawing():
         content = {

@@ -1,5 +1,7 @@
 """How far to trust an answer and its advice, from how each did when it was tested."""
 
+from typing import Any
+
 import numpy as np
 
 from bayes_cmo.advice import SHARE_RULE, tested
@@ -70,28 +72,57 @@ def _unscored(fit: Fit, indexed: bool) -> str | None:
     return None
 
 
+def _scores(fit: Fit, indexed: bool) -> tuple[str, dict[str, Any]]:
+    kind = "survey" if fit.model.settings.get("evidence") else "surveys" if indexed else "none"
+    return kind, measured()[kind]
+
+
+def in_a_sentence(assessment: Outcome) -> str:
+    """How far to trust the leading answer."""
+    name = assessment.preferred
+    fit = assessment.fits[name]
+    if has_failed(assessment, name):
+        return "These figures failed a check: do not use them."
+    indexed = is_indexed(fit.stock) if name in LEADERS else name == assessment.posterior
+    unlike = (
+        "with your own calibration"
+        if options_of(assessment).calibration
+        else _unscored(fit, indexed)
+    )
+    if told(fit):
+        return "These figures are only as good as the range of final B/K that was given."
+    if unlike is not None:
+        return f"How often such ranges hold {unlike} was not measured."
+    scores = _scores(fit, indexed)[1]
+    own, guess = scores[name]["b_bmsy"], scores["constant"]["b_bmsy"]
+    return (
+        f"On assessed stocks with such data, the range of B/B_MSY held {own['covers_90']:.0%} of "
+        f"the time ({own['covers_depleted']:.0%} for collapsed ones), and the usual error was "
+        f"{own['median_error']:.0%}, against a blind guess's {guess['median_error']:.0%}."
+    )
+
+
 def held(fit: Fit, method: str, indexed: bool, whose: str = "its") -> str:
     """How a method did on assessed stocks, beside an answer that ignores the data."""
     unlike = _unscored(fit, indexed)
     if unlike is not None:
         return f"How often {whose} ranges hold {unlike} was not measured."
-    kind = "survey" if fit.model.settings.get("evidence") else "surveys" if indexed else "none"
-    scores = measured()[kind]
+    kind, scores = _scores(fit, indexed)
 
     def three(of: str, measure: str) -> list[str]:
         return [f"{scores[of][name][measure]:.0%}" for name in ("b_bmsy", "f_fmsy", "MSY")]
 
     return (
-        "On up to {} assessed stocks with {}, {} 95% ranges held the assessed B/B_MSY {} of the "
+        "On up to {} assessed stocks with {}, {} 90% ranges held the assessed B/B_MSY {} of the "
         "time, F/F_MSY {} and MSY {}, and the median errors were {}, {} and {}. An answer that "
         "ignores the data held {}, {} and {}, with errors of {}, {} and {}."
     ).format(
         scores[method]["b_bmsy"]["stocks"],
         _CASES[kind],
         whose,
-        *three(method, "covers_95"),
+        *three(method, "covers_90"),
         *three(method, "median_error"),
-        *three("constant", "covers_95"),
+        *three("constant", "covers_90"),
         *three("constant", "median_error"),
     )
 
@@ -99,7 +130,7 @@ def held(fit: Fit, method: str, indexed: bool, whose: str = "its") -> str:
 def _why_it_leads(assessment: Outcome) -> str:
     if not set(LEADERS) <= set(assessment.fits):
         return ""
-    found = contest(assessment)
+    found = contest(assessment.stock, assessment._options)
     other = "the calibrated method" if found["method"] == "fishery" else "the fishery model"
     why = _WHY[found["why"]].format(other)
     return f" It leads because, on assessed stocks with {_WITH[found['kind']]}, {why}."

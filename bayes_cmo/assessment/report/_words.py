@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_cmo import diagnostics
-from bayes_cmo._runtime.errors import runs
+from bayes_cmo.advice import SHARE_RULE
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment._outcome import LEADERS, Outcome, has_failed, options_of
+from bayes_cmo.assessment.report._length_words import lengths_read, lengths_say
+from bayes_cmo.assessment.report._ranges import LEVEL, Range, ranges_of
 from bayes_cmo.assessment.report._trust import NAMES, held, told, track_record, trust
 from bayes_cmo.biology import WIDE_R
 from bayes_cmo.distributions import status_from_catch
@@ -29,20 +31,14 @@ _TAUGHT = {
 }
 
 
-def interval(row: pd.Series) -> str:
-    """A median and its 95% range."""
-    return f"{figure(row['q50'])} ({figure(row['q2.5'])} to {figure(row['q97.5'])})"
-
-
 def overview(assessment: Outcome) -> pd.DataFrame:
     """Each method's MSY and status, as text."""
-    rows = {}
-    for name in (name for name in NAMES if name in assessment.fits):
-        fit = assessment.fits[name]
-        summary = fit.summary()
-        rows[name] = {"kind": fit.kind} | {
-            SYMBOLS.get(q, q): interval(summary.loc[q]) for q in ("MSY", "b_bmsy", "f_fmsy")
-        }
+    rows = {
+        name: {"kind": fit.kind}
+        | {SYMBOLS.get(q, q): str(own) for q, own in ranges_of(fit).items()}
+        for name in NAMES
+        if (fit := assessment.fits.get(name)) is not None
+    }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -110,10 +106,42 @@ def _likely(chance: float, subject: str, yes: str, no: str) -> str:
 
 
 def _figures(fit: Fit) -> str:
-    summary, unit = fit.summary(), f" {fit.stock.unit}".rstrip()
+    found, unit = ranges_of(fit), f" {fit.stock.unit}".rstrip()
+    return f"B/B_MSY is {found['b_bmsy']}, F/F_MSY {found['f_fmsy']} and MSY {found['MSY']}{unit}"
+
+
+def healthy_but_cut(assessment: Outcome) -> list[str]:
+    """Why, if the stock is probably above B_MSY and is told to catch less."""
+    found, fit = assessment.advice, assessment.fits[assessment.preferred]
+    values = fit.quantities()
+    low, hard = np.mean(values["b_bmsy"] < 1), np.mean(values["f_fmsy"] > 1)
+    if low > 0.3 or (found.change or 0) > -0.05 or _assumed(fit):
+        return []
+    if hard >= 0.5:
+        why = "the last catch was probably more than it can sustain"
+    elif found.rule == SHARE_RULE:
+        why = "catch alone could not show a decline in time"
+    else:
+        why = "the cut allows for that estimate being wrong"
+    return [f"The stock is probably healthy, but {why}."]
+
+
+_DATA = {
+    "survey": "one survey of absolute biomass, good to about 30%",
+    "ages": "a sample of the ages in the catch",
+    "index": "an index for the last 15 years, as old logbooks might give",
+    "M": "an estimate of natural mortality",
+}
+
+
+def next_datum(assessment: Outcome) -> str:
+    """The further datum that would narrow the status most."""
+    sound = "fishery" in assessment.fits and not has_failed(assessment, "fishery")
+    worth = diagnostics.further_data(assessment.fits["fishery" if sound else assessment.preferred])
     return (
-        f"B/B_MSY is {interval(summary.loc['b_bmsy'])}, F/F_MSY is "
-        f"{interval(summary.loc['f_fmsy'])} and MSY is {interval(summary.loc['MSY'])}{unit} a year"
+        f"The most useful thing to add is {_DATA[worth.index[0]]}. By the model's own reckoning, "
+        "that would narrow the ranges of biomass and fishing by about "
+        f"{5 * max(round(20 * worth.iloc[0]), 1)}%."
     )
 
 
@@ -124,7 +152,7 @@ def status(assessment: Outcome) -> list[str]:
     if _assumed(fit):
         return [
             f"{start} the data cannot tell.",
-            f"On the assumptions made, {_figures(fit)}, as medians with 95% ranges.",
+            f"On the assumptions made, {_figures(fit)}, with {LEVEL:.0%} ranges.",
         ]
     low = _likely(float(np.mean(values["b_bmsy"] < 1)), "the stock", "below B_MSY", "above B_MSY")
     hard = _likely(float(np.mean(values["f_fmsy"] > 1)), "fishing", "above F_MSY", "below F_MSY")
@@ -133,7 +161,7 @@ def status(assessment: Outcome) -> list[str]:
         start = f"{start[:-1]}, if the given range of final B/K is right:"
     neither = low.startswith(_UNSURE) and hard.startswith(_UNSURE)
     second = hard.replace(_UNSURE, "nor") if neither else f"and {hard}"
-    return [f"{start} {low}, {second}.", f"{_figures(fit)}, as medians with 95% ranges."]
+    return [f"{start} {low}, {second}.", f"{_figures(fit)}, with {LEVEL:.0%} ranges."]
 
 
 def _side(assessment: Outcome, fit: Fit) -> str:
@@ -176,16 +204,15 @@ def taught(assessment: Outcome) -> list[str]:
     lead, lines = assessment.fits[assessment.preferred], []
     leading = assessment.preferred in LEADERS
     if leading:
-        widths = [
-            np.divide(*np.quantile(lead.quantities(layer)["b_bmsy"], [0.975, 0.025]))
+        general, alone, whole = (
+            Range.of(lead.quantities(layer)["b_bmsy"]).ends
             for layer in ("stated_prior", "prior" if has_more_than_catch(lead) else None, None)
-        ]
+        )
         lines.append(
-            f"Knowing nothing of a stock, the top of the 95% range of B/B_MSY is {widths[0]:.0f} "
-            f"times its bottom. The catch and biology{', with the range given,' * told(lead)} "
-            f"make that {widths[1]:.0f}"
+            f"Knowing nothing of a stock, its B/B_MSY could be {general}. The catch and "
+            f"biology{', with the range given,' * told(lead)} make that {alone}"
             + (
-                f", and the other data {widths[2]:.0f}."
+                f", and the other data {whole}."
                 if has_more_than_catch(lead)
                 else ". An index would say more."
             )
@@ -236,50 +263,13 @@ def other_methods(assessment: Outcome) -> list[str]:
             "OCOM's prior on B/K is from trees retrained by Zhou's recipe, which put B/K "
             f"{trees['above_original']:.2f} higher on average than the originals do. On assessed "
             f"stocks its B/B_MSY was typically {own['median_ratio']:.2f} times the assessed one, "
-            f"with a median error of {own['median_error']:.0%}, and its 95% range held "
-            f"{own['covers_95']:.0%} of the time."
+            f"with a median error of {own['median_error']:.0%}, and its {LEVEL:.0%} range held "
+            f"{own['covers_90']:.0%} of the time."
         )
     if "ocom-calibrated" in fits:
         record = held(fits["ocom-calibrated"], "ocom-calibrated", False)
         lines.append(f"OCOM (calibrated) has a wider prior on B/K. {record}")
     return lines
-
-
-def lengths_table(counts: pd.DataFrame) -> pd.DataFrame:
-    """The number of fish and their mean length in each year, as text."""
-    fish = counts.sum()
-    means = counts.mul(counts.index.to_numpy(float), axis=0).sum() / fish
-    return pd.DataFrame({"fish": fish.map("{:,.0f}".format), "mean length": means.map(figure)})
-
-
-def lengths_say(assessment: Outcome) -> str:
-    """What the lengths say by themselves, and that they are not in the answer."""
-    view = assessment._lengths
-    assert view is not None
-    apart = "The lengths are not in this answer, since on assessed stocks they did not improve it."
-    if view.spr is None:
-        return f"{apart} LIME could not fit them."
-    low, middle, high = np.quantile(view.spr, [0.05, 0.5, 0.95])
-    when = " to ".join(dict.fromkeys(map(str, view.years)))
-    verdict = "heavy" if high < 0.3 else "light" if low > 0.4 else "neither clearly heavy nor light"
-    return (
-        f"{apart} By themselves they put the spawning potential ratio in {when} at {middle:.0%} "
-        f"({low:.0%} to {high:.0%}), so that fishing was {verdict}. Such estimates have often "
-        "been far too gloomy."
-    )
-
-
-def lengths_read(counts: pd.DataFrame) -> str:
-    """What a file of lengths was taken to hold."""
-    table = lengths_table(counts)
-    last = table.index[-1]
-    dated = all(str(label).isdigit() and int(label) > len(table) for label in table.index)
-    when = f"from {runs(map(int, table.index))}" if dated else f"in {len(table)} undated sample(s)"
-    return (
-        f"Lengths read: {counts.sum().sum():,.0f} fish {when}, in classes from "
-        f"{counts.index.min():g} to {counts.index.max():g}. {last if dated else 'The last'} has "
-        f"{table['fish'].iloc[-1]} fish, of mean length {table['mean length'].iloc[-1]}."
-    )
 
 
 def credit(options: Options) -> str:
@@ -300,18 +290,12 @@ def credit(options: Options) -> str:
 
 def remarks(assessment: Outcome) -> list[str]:
     """What must come before everything else."""
-    return ["These data are simulated: this is not a real stock."] * bool(
-        assessment.stock.info.get("simulated")
-    )
+    return ["This is not a real stock."] * bool(assessment.stock.info.get("simulated"))
 
 
-def answer(assessment: Outcome) -> list[str]:
-    """The advice, status, how far to trust them and what the data taught, a paragraph each."""
-    first = " ".join(advice(assessment)), *remarks(assessment), " ".join(status(assessment))
-    lengths = (
-        []
-        if assessment._lengths is None
-        else [lengths_read(assessment._lengths.counts), lengths_say(assessment)]
-    )
-    doubts = trust(assessment), *track_record(assessment)
-    return [*first, *doubts, *lengths, *taught(assessment), *other_methods(assessment)]
+def detail(assessment: Outcome) -> list[str]:
+    """All that the short answer leaves out, a paragraph each."""
+    view, why = assessment._lengths, advice(assessment)[1]
+    lengths = [] if view is None else [lengths_read(view.counts), lengths_say(assessment)]
+    doubts = *track_record(assessment), trust(assessment), next_datum(assessment)
+    return [why, *doubts, *lengths, *taught(assessment), *other_methods(assessment)]

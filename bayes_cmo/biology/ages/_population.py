@@ -101,6 +101,11 @@ class AgePopulation(Sized):
     fishing: Array
     free: float
 
+    @cached_property
+    def _last(self) -> list[Any]:
+        """The last K that `b_k` ran, and its selected biomass, which is always wanted next."""
+        return [None, None]
+
     @property
     def _count(self) -> int:
         return len(self.traits.M)
@@ -136,9 +141,14 @@ class AgePopulation(Sized):
     def path(self, u: Array) -> Array:
         return self._follow(u)[0]
 
+    def b_k(self, K: Array) -> Array:
+        b_k, selected, _ = self._follow(1 / K)
+        self._last[:] = K, selected
+        return b_k
+
     def selected(self, K: Array) -> Array:
         """The biomass that the gear selects at mid-year, by year."""
-        return K * self._follow(1 / K)[1]
+        return K * (self._last[1] if self._last[0] is K else self._follow(1 / K)[1])
 
     def lengths(self, K: Array, years: Array, key: Array) -> Array:
         """The selected fish at the start of some years, by year and length class."""
