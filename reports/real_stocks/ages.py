@@ -10,7 +10,7 @@ from bayes_cmo.assessment._lengths import life_from_traits
 from bayes_cmo.models._length_terms import STEEPNESS
 from reports.common import each, fill, kept
 from reports.real_stocks import fits
-from reports.real_stocks.cases import cases, lengths_of, traits_of
+from reports.real_stocks.cases import cases, traits_of
 from reports.real_stocks.scoring import across, covers_and_skill, with_constant
 from reports.real_stocks.train import model_for
 
@@ -28,30 +28,21 @@ def model_of(case, **how):
 
 def _one(job):
     kind, case = job
+    how = {}
     if kind == "recent":
-        status = bc.priors.b_k_from_catch(case.stock, model=model_for(case.facts.species))
-        found = {"age-structured": model_of(case, final_b_k=status).fit(500, seed=0)}
-    elif kind == "surveys":
-        found = {"age-structured": model_of(case).fit(500, seed=0)}
-    else:
-        found = {
-            "age-structured, with lengths": model_of(case, lengths=lengths_of(case)).fit(
-                300, seed=0
-            )
-        }
-    return fits.scored(case, found)
+        how["final_b_k"] = bc.priors.b_k_from_catch(case.stock, model=model_for(case.facts.species))
+    return fits.scored(case, {"age-structured": model_of(case, **how).fit(500, seed=0)})
 
 
 def run(kind):
-    known = [case for case in cases("surveys" if kind == "lengths" else kind) if traits_of(case)]
-    known = [case for case in known if kind != "lengths" or lengths_of(case) is not None]
-    return kept(f"real-ages-{kind}", lambda: each(_one, [(kind, case) for case in known]))
+    jobs = [(kind, case) for case in cases(kind) if traits_of(case)]
+    return kept(f"real-ages-{kind}", lambda: each(_one, jobs))
 
 
 def main():
     tables, failed = [], []
     for kind, label in (("recent", "catch alone"), ("surveys", "raw surveys")):
-        ours = pd.concat([run(kind), *[run("lengths")] * (kind == "surveys")])
+        ours = run(kind)
         others = pd.concat(fits.run(f"{name}-{kind}") for name in OTHERS[kind])
         others = others[
             np.isin(others["stock"], ours["stock"]) & (others["method"] != "pella-tomlinson")
