@@ -108,7 +108,7 @@ class Outcome:
 
 def is_indexed(stock: Stock) -> bool:
     """Whether any index has the two values that make a trend."""
-    return bool((stock.observations["series"].value_counts() >= 2).any())
+    return stock.has_index and bool((stock.observations["series"].value_counts() >= 2).any())
 
 
 def contest(stock: Stock, options: Options) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """One stock's catch history and abundance indices."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from html import escape
 from types import MappingProxyType
 from typing import Any
@@ -112,6 +113,10 @@ class Stock:
     @property
     def observations(self) -> pd.DataFrame:
         """A row for each value of an index: its ``series, year, index, se`` and ``time``."""
+        return self._observations.copy()
+
+    @cached_property
+    def _observations(self) -> pd.DataFrame:
         values = self._index.to_numpy().T
         seen = np.nonzero(~np.isnan(values))
         columns = {"series": self._index.columns[seen[0]], "year": self._index.index[seen[1]]}
@@ -240,6 +245,9 @@ class Stock:
 
     def _keep_earlier(self, index: Any) -> None:
         """Keep what a survey saw before the first catch, for the rules that need only an index."""
+        rows = index.index if isinstance(index, pd.DataFrame) else None
+        if rows is not None and rows.dtype.kind == "i" and not (rows < self._year[0]).any():
+            return
         given = [index] if isinstance(index, pd.Series) else []
         if isinstance(index, Mapping | pd.DataFrame):
             given = [column for name, column in index.items() if str(name) in self._index]

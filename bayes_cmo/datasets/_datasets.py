@@ -41,6 +41,15 @@ def _cowcod(path: Path) -> Stock:
     return read_stock(r_object(path), stock="cowcod").replace(unit="t")
 
 
+def _snapper(path: Path) -> pd.DataFrame:
+    """The file has proportions, in classes named by their tops, and each year's effective size."""
+    data = r_object(path)
+    sampled = data["obs_per_year"] > 0
+    counts = data["LFprop"].to_numpy().T * data["obs_per_year"][sampled]
+    years = pd.Index(data["years"][sampled].astype(int), name="year")
+    return pd.DataFrame(counts, pd.Index(data["lbins"] - 0.5, name="length"), years)
+
+
 def _iccat(name: str, code: str, path: Path) -> Stock:
     data = r_object(path)[code]
     return read_stock(data["catch"], index=data["cpue"], se=data["se"], stock=name).replace(
@@ -111,6 +120,8 @@ _DATASETS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
         (_ICES, "ices/O_ICES&BS_ID_8.csv"),
     ),
     "ices-catch-msy": (read_stocks, ("ices/ICESct2.csv",)),
+    "snapper-lengths": (_snapper, ("age/snapper_example_data.rda",)),
+    "zander-records": (pd.read_csv, ("records/zander.csv",)),
     "lengths": (read_lengths, ("lengths/LFreq_MultiYr.csv",)),
 }
 
@@ -141,8 +152,9 @@ def load(name: str) -> Any:
 
     ``sessf`` (with M), ``ices``, ``ices-cmsy`` (the same with CMSY's settings applied) and
     ``ices-catch-msy`` are mappings from name to stock. ``iotc-catch`` is a DataFrame of tonnes by
-    year, species, fleet and area, and ``lengths`` one of simulated counts by length and year, each
-    with its credit in `attrs`. ``simulated`` needs no download.
+    year, species, fleet and area; ``zander-records`` one of catch and effort by month; and
+    ``snapper-lengths`` and the simulated ``lengths`` are counts by length and year. Each has its
+    credit in `attrs`. ``simulated`` needs no download.
     """
     loader, files = _DATASETS[_resolve(name)]
     paths = [fetch(file) for file in files]

@@ -75,16 +75,6 @@ SOURCES = {
         "7f34d8a76ca7431cf17cbbca689ce54d36094ed4b00bdd4eee00786382a1434e",
         "G. Nelson, fishmethods",
     ),
-    "records/pcod.rda": Source(
-        "pbs-assess/sdmTMB/d80470a2311333d3c77a284bb3eccd7c1530ac23/data/pcod.rda",
-        "b38b59dafb75b10c5008d01f8dcf9aace4002edf3a5e1f4699f760a63d75ec6c",
-        "Fisheries and Oceans Canada; Anderson et al., sdmTMB",
-    ),
-    "records/sps.rda": Source(
-        "haddonm/rforcpue/9c07784014379eca27755a1f44ea2458e223f284/data/sps.rda",
-        "8f8ed2fecf7d240bd15a65e18b47ea07c2be31ef021a8b2bae715ac2e117e6d1",
-        "M. Haddon, rforcpue",
-    ),
     "records/zander.csv": Source(
         "fishsizeproject/CPUEcourse/0be4852d102f11a744e8dd986bc8089618663b2c/zander.csv",
         "0fa4616d18f3759134a4b4a488b0cc2c40a6ff7e5a4924a9b1a74be37054115a",

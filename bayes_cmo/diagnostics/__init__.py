@@ -3,7 +3,7 @@
 from bayes_cmo.diagnostics._checklist import check
 from bayes_cmo.diagnostics._defaults import default_sensitivity, in_words
 from bayes_cmo.diagnostics._ensemble import ensemble, loo_compare
-from bayes_cmo.diagnostics._further_data import further_data
+from bayes_cmo.diagnostics._further_data import further_data, lacks_biology
 from bayes_cmo.diagnostics._influence import (
     CONFLICT,
     DECIDED,

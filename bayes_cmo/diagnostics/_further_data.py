@@ -15,6 +15,11 @@ _SURVEY, _INDEX, _FROM_M, _AGES = 0.3, 0.25, 0.5, 0.6
 _INDEX_YEARS, _AGE_YEARS = 15, 5
 
 
+def lacks_biology(fit: Fit) -> bool:
+    """Whether nothing was given of the stock's productivity."""
+    return getattr(fit.model.settings.get("r"), "source", None) == WIDE_R.source
+
+
 def narrowing(targets: Array, seen: Array, sd: float) -> float:
     """The mean share by which the SDs of some columns would fall, were others seen with error.
 
@@ -45,6 +50,6 @@ def further_data(fit: Fit) -> pd.Series:
     if not has_index(fit):
         path = logs(fit.samples("b_k")[:, -_INDEX_YEARS - 1 : -1])
         found["index"] = narrowing(status, path - path.mean(axis=1, keepdims=True), _INDEX)
-    if "r" in fit.priors and fit.priors["r"].source == WIDE_R.source:
+    if lacks_biology(fit):
         found["M"] = narrowing(status, logs(last["F_MSY"])[:, None], _FROM_M)
     return pd.Series(found).sort_values(ascending=False)

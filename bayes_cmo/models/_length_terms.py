@@ -139,14 +139,14 @@ def _sample_doubts(table: pd.DataFrame) -> Iterator[Finding]:
     shares = np.isclose(fish, 1, atol=0.02) | (np.isclose(fish, 100, atol=0.5) & (table % 1).any())
     if shares.all():
         yield caution(
-            "sample-size",
+            "small-sample",
             f"Each year's lengths add up to {fish.iloc[0]:.0f}, so they look like proportions, "
             "and are taken for that many fish. Multiply each year by its number of fish, or of "
             "trips if those of a trip are alike.",
         )
     elif fish.median() < FEW_FISH or fish.sum() < 100:
         yield caution(
-            "sample-size",
+            "small-sample",
             f"The samples are small: {fish.sum():,.0f} fish in all, and under {FEW_FISH} in "
             f"{listing(fish.index[fish < FEW_FISH]) or 'no year'}. The priors will set much of "
             "the answer. Measure a hundred or more a year.",

@@ -11,6 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from bayes_cmo import advice
 from bayes_cmo._runtime.errors import InputError
+from bayes_cmo._runtime.types import Array
 from bayes_cmo.advice import quadrant_shares
 from bayes_cmo.biology.dynamics import bmsy_k, surplus
 from bayes_cmo.plots._style import (
@@ -131,7 +132,8 @@ def kobe(fits: Fit | Mapping[str, Fit], *, ax: Axes | None = None) -> Figure:
 def region(summary: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """A Kobe plot with a point for each stock and method in a table from `compare`.
 
-    Points beyond the axes are drawn at the edge. The percentages are shares of the points.
+    Points beyond the axes are drawn at the edge. The percentages are shares of the points. Up to
+    15 are named, where there is room.
     """
     figure, ax = panel(ax, (7, 5.8))
     points = summary.pivot_table("q50", ["kind", "stock", "method"], "quantity")[
@@ -156,11 +158,17 @@ def region(summary: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
             clip_on=False,
             zorder=3,
         )
-        for (_, stock, _), place in (
-            zip(own.index, zip(x, y, strict=True), strict=True) if len(points) <= 15 else ()
-        ):
+    named: list[Array] = []
+    for (_, stock, _), point in points.iterrows() if len(points) <= 15 else ():
+        place = np.minimum(point.to_numpy(), (right, top))
+        if not any((abs(place - other) < (right / 5, top / 25)).all() for other in named):
+            named.append(place)
             ax.annotate(
-                text(stock, 25), place, (4, 3), textcoords="offset points", fontsize="x-small"
+                text(stock, 25),
+                tuple(place),
+                (4, 3),
+                textcoords="offset points",
+                fontsize="x-small",
             )
     _quadrants(ax, right, top, quadrant_shares(*points.to_numpy().T))
     finish(ax, label("b_bmsy"), label("f_fmsy"), legend=False)

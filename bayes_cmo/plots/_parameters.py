@@ -80,6 +80,9 @@ def layers(fit: Fit, quantities: Sequence[str] | None = None, *, columns: int = 
                 ax.fill_between(x, height, color=colour, alpha=0.2, linewidth=0)
         ax.set_ylim(0, 1.05)
         ax.set(xscale="log" if logarithmic else "linear", yticks=[])
+        if logarithmic and len(own := usable.get(answer_layer(fit), ())):
+            (low, high), (left, right) = np.exp(np.quantile(own, [0.05, 0.95])), ax.get_xlim()
+            ax.set_xlim(max(left, low / 50), min(right, high * 50))  # a prior's far tails
         year = f" in {fit.stock.year[-1]}" if name in ("b_k", "b_bmsy", "f_fmsy", "biomass") else ""
         finish(ax, label(name, fit.stock) + year, "Relative density")
     figure.legend(handles.values(), handles, loc="outside upper center", ncols=4, frameon=False)

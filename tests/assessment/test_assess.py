@@ -147,11 +147,12 @@ def test_a_method_that_fails_is_reported_and_the_rest_go_on(stock):
             stock, final_b_k=(0.4, 0.4), methods=["ocom", "catch-msy"], progress=False
         )
     assert (list(found.fits), found.preferred) == (["ocom"], "ocom")
-    assert "not a posterior" in found._repr_html_()
+    assert "not a posterior" in found.describe()
+    assert "the data cannot tell" in found._repr_html_()
 
 
 def test_check_shows_what_was_read_and_fits_nothing(capsys):
-    with mock.patch("bayes_cmo.cli._run.assess_with", side_effect=AssertionError):
+    with mock.patch("bayes_cmo.cli._run.assess_one", side_effect=AssertionError):
         cli.main(["check", str(plain.FIXTURES / "cases/quarterly.csv")])
     shown = capsys.readouterr().out
     assert all(str(year) in shown for year in range(2001, 2021))

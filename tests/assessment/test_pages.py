@@ -1,15 +1,21 @@
 """The numbers on the rendered pages, read back and compared with the results' own."""
 
+import json
+import os
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from pages import numbers, section, table_in, text_of
 
 import bayes_cmo as bc
-from bayes_cmo.assessment.report import stock_page
+from bayes_cmo.assessment.report import _sheet, stock_page
+from bayes_cmo.assessment.report._ranges import Range
 from bayes_cmo.diagnostics import _influence
 from bayes_cmo.results import caution, failure
 
@@ -28,7 +34,9 @@ def page(found):
 
 
 def spread(fit, name):
-    return pytest.approx(np.quantile(fit.quantities()[name], [0.5, 0.025, 0.975]), rel=0.006)
+    """The median and the 90% range, to the digits that such a range supports."""
+    shares = [0.5, 0.05, 0.95]
+    return numbers(str(Range(*np.quantile(fit.quantities()[name], shares, method="nearest"))))
 
 
 @pytest.mark.parametrize("finding", [None, caution("data", "Odd."), failure("few-draws", "Few.")])
@@ -114,3 +122,75 @@ def test_a_report_works_out_each_fits_influence_once(stock):
     with mock.patch.object(_influence, "_influence", wraps=_influence._influence) as worked:
         stock_page(found)
     assert worked.call_count == len(found.fits)
+
+
+def test_the_first_screen_shows_the_data_as_read_and_the_advice_on_them(found, page):
+    fit, stock = found.fits["calibrated"], found.stock
+    assert section(page, "sheet", "<nav").count("<img") == 4
+    catch, index = Figure().subplots(2)
+    _sheet.draw_catch(found, catch)
+    assert catch.patches[0].get_data().values == pytest.approx(stock.catch)
+    assert catch.lines[0].get_xydata().tolist() == [[found.advice.year, found.advice.catch]]
+    _sheet.draw_indices(fit, index)
+    points, line = (own.get_ydata() for own in index.lines)
+    assert points == pytest.approx(stock.index["cpue"].dropna().to_numpy())
+    assert line == pytest.approx(bc.diagnostics.residuals(fit)["fitted"].to_numpy())
+
+
+@pytest.mark.parametrize("quantity", ["b_bmsy", "f_fmsy"])
+def test_the_status_is_drawn_on_an_axis_that_shows_it(found, quantity):
+    fit, ax = found.fits["calibrated"], Figure().subplots()
+    _sheet.draw_status(fit, quantity, ax)
+    year, drawn = ax.lines[0].get_xydata()[-1]
+    last = Range.of(fit.quantities()[quantity])
+    assert (year, drawn) == (fit.stock.year[-1], pytest.approx(last.median))
+    assert max(drawn, 1) < ax.get_ylim()[1] < 4 * max(drawn, 1)
+
+
+CLICKS = """<script type="module">
+const seen = () => [...document.querySelectorAll("#stocks tbody tr")]
+  .filter((row) => row.checkVisibility()).map((row) => row.cells[0].innerText).join(" ");
+const press = (name) => {
+  [...document.querySelectorAll("th button")].find((own) => own.innerText === name).click();
+  return seen();
+};
+const enter = (id, value, event) => {
+  Object.assign(document.getElementById(id), { value }).dispatchEvent(new Event(event));
+  return seen();
+};
+document.title = JSON.stringify([
+  seen(), press("Stock"), press("Advice"), press("Advice"), enter("find", "LI", "input"),
+  enter("find", "", "input"), enter("show", "urgent", "change"),
+  document.getElementById("count").innerText,
+]);
+</script>"""
+
+
+@pytest.mark.manual
+def test_the_regions_table_sorts_and_filters_in_a_browser(stock, tmp_path):
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("It needs Chromium.")
+    each = {"ling": (30, (0.6, 0.7)), "sole": (1, (0.13, 0.17)), "cod": (0.9, (0.85, 0.95))}
+    stocks = {
+        name: stock.replace(catch=size * stock.catch, info={"final_b_k": span})
+        for name, (size, span) in each.items()
+    }
+    bc.assess_many(stocks, tmp_path, reports=False, workers=1, methods=["calibrated"], **HOW)
+    page = tmp_path / "index.html"
+    page.write_text(page.read_text("utf-8") + CLICKS, "utf-8")
+    how = ["--headless", "--dump-dom", f"--user-data-dir={tmp_path / 'profile'}"]
+    how += ["--no-sandbox"] * (os.geteuid() == 0)  # Chromium will not start as root otherwise
+    shown = subprocess.run(
+        [browser, *how, page.as_uri()], capture_output=True, text=True, check=True, timeout=120
+    )
+    first, *rest = json.loads(re.search("<title>(.*?)</title>", shown.stdout)[1])
+    assert first.startswith("sole")
+    assert rest == [
+        "cod ling sole",
+        "sole cod ling",
+        "ling cod sole",
+        "ling",
+        "ling cod sole",
+        "sole",
+        "1 of 3 shown",
+    ]

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import bayes_cmo as bc
-from bayes_cmo.advice import Advice, tested
+from bayes_cmo.advice import Advice
+from bayes_cmo.advice import tested as record
 from bayes_cmo.assessment._assess import Assessment
 from bayes_cmo.assessment._options import Options
 from bayes_cmo.assessment.report import _page, _words
+from bayes_cmo.assessment.report._ranges import Range
 from bayes_cmo.learned.calibration._learned import SHIPPED, measured
 from bayes_cmo.results._findings import caution, failure
 from bayes_cmo.results._fit import figure
@@ -31,8 +33,8 @@ def text_of(page):
 
 
 def ranged(fit, name):
-    low, middle, high = np.quantile(fit.quantities()[name], [0.025, 0.5, 0.975])
-    return f"{figure(middle)} ({figure(low)} to {figure(high)})"
+    shares = [0.5, 0.05, 0.95]
+    return str(Range(*np.quantile(fit.quantities()[name], shares, method="nearest")))
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +78,7 @@ def test_even_odds_are_not_called(stock):
 def test_the_figures_are_the_leading_fits(both):
     b, f, MSY = (ranged(both.fits["calibrated"], name) for name in ("b_bmsy", "f_fmsy", "MSY"))
     assert _words.status(both)[1] == (
-        f"B/B_MSY is {b}, F/F_MSY is {f} and MSY is {MSY} t a year, as medians with 95% ranges."
+        f"B/B_MSY is {b}, F/F_MSY {f} and MSY {MSY} t, with 90% ranges."
     )
     assert _words.overview(both).loc["schaefer", "F/F_MSY"] == ranged(
         both.fits["schaefer"], "f_fmsy"
@@ -116,7 +118,9 @@ def test_the_advice_leads_and_is_within_the_catch_at_fmsy(both, depleted, health
     for found in (both, depleted, healthy):
         fit = found.fits["calibrated"]
         assert found.advice.catch <= np.median(fit.samples("biomass")[:, -1] * fit.samples("F_MSY"))
-        assert _words.answer(found)[0].startswith(f"Advice for {fit.stock.year[-1] + 1}")
+        assert repr(found).startswith(
+            f"This is not a real stock. Advice for {fit.stock.year[-1] + 1}"
+        )
     assert depleted.advice.catch < both.advice.catch < 754 < healthy.advice.catch
 
 
@@ -173,10 +177,10 @@ def test_the_rules_record_has_its_worst_group_and_its_rival(both, stock):
     for found, kinds in ((alone, ["catch alone"]), (both, ["good index", "drifting index"])):
         (said,) = _words.track_record(found)
         shares = ("risk", "worst_risk", "yield", "rival_yield", "rival_risk")
-        assert re.findall(r"\d+%", said) == [f"{tested()[k][n]:.0%}" for k in kinds for n in shares]
-        assert all(f"the best rival, {tested()[kind]['rival']}," in said for kind in kinds)
-        assert all(f"began at {tested()[kind]['worst_start']:g} B_MSY" in said for kind in kinds)
-        assert said in _words.answer(found)
+        assert re.findall(r"\d+%", said) == [f"{record()[k][n]:.0%}" for k in kinds for n in shares]
+        assert all(f"the best rival, {record()[kind]['rival']}," in said for kind in kinds)
+        assert all(f"began at {record()[kind]['worst_start']:g} B_MSY" in said for kind in kinds)
+        assert said in found.describe()
     ranged_only = assessed(stock.replace(index=None), ["calibrated"], final_b_k=(0.4, 0.6))
     assert "was not tested" in _words.track_record(ranged_only)[0]
 
@@ -223,14 +227,14 @@ def test_a_method_that_failed_a_check_is_passed_over(both):
 def test_trust_quotes_the_coverage_of_that_method_on_that_kind_of_data(both, stock):
     def quoted(kind, method):
         return (
-            "95% ranges held the assessed B/B_MSY {:.0%} of the time, F/F_MSY {:.0%} and MSY "
+            "90% ranges held the assessed B/B_MSY {:.0%} of the time, F/F_MSY {:.0%} and MSY "
             "{:.0%}, and the median errors were {:.0%}, {:.0%} and {:.0%}. An answer that ignores "
             "the data held {:.0%}, {:.0%} and {:.0%}, with errors of {:.0%}, {:.0%} and {:.0%}."
         ).format(
             *(
                 measured()[kind][of][name][measure]
                 for of in (method, "constant")
-                for measure in ("covers_95", "median_error")
+                for measure in ("covers_90", "median_error")
                 for name in ("b_bmsy", "f_fmsy", "MSY")
             )
         )
@@ -259,7 +263,8 @@ def test_no_coverage_is_quoted_for_data_that_were_never_scored(stock):
         (assessed(stock, ["calibrated"], managed_since=2015), "once catches follow advice"),
     ):
         assert f"{why} was not measured." in _words.trust(found)
-        assert "ranges held" not in " ".join(_words.answer(found))
+        assert "ranges held" not in found.describe()
+        assert f"{why} was not measured." in repr(found)
 
 
 def test_a_status_that_was_given_is_not_passed_off_as_found(both, depleted):
@@ -315,9 +320,8 @@ def test_the_posterior_stands_beside_the_answer(both, depleted, healthy):
 def test_what_the_data_taught(both, stock):
     first, _, verdicts = _words.taught(both)
     fit = both.fits["calibrated"]
-    ends = [fit.summary(layer).loc["b_bmsy"] for layer in ("stated_prior", "prior", None)]
-    assert re.findall(r"(?:is|that|data) (\d+)", first) == [
-        f"{e['q97.5'] / e['q2.5']:.0f}" for e in ends
+    assert re.findall(r"(?:could be|make that|other data) ([\d.]+ to [\d.]*\d)", first) == [
+        Range.of(fit.quantities(layer)["b_bmsy"]).ends for layer in ("stated_prior", "prior", None)
     ]
     assert "MSY is informed by the data" in verdicts
     bare = assessed(stock.replace(index=None, info={}), ["calibrated"], m=None)
@@ -341,7 +345,7 @@ def test_the_sandeel_posterior_is_not_believed(data):
 
 
 def test_ocoms_prior_is_not_called_published_and_has_its_bias(both, depleted, healthy):
-    said, own = " ".join(_words.answer(both)), measured()["none"]["ocom"]["b_bmsy"]
+    said, own = both.describe(), measured()["none"]["ocom"]["b_bmsy"]
     assert "published" not in said + _page.stock_page(both)
     assert measured()["trees"]["above_original"] > 0
     assert f"put B/K {measured()['trees']['above_original']:.2f} higher" in said

@@ -4,6 +4,7 @@ import http.server
 import json
 import threading
 
+import numpy as np
 import pytest
 
 import bayes_cmo as bc
@@ -86,10 +87,23 @@ def test_the_sources_are_those_of_the_data_folder(data):
 
 def test_every_stock_dataset_loads_whole(data):
     sizes = {"sessf": 13, "ices": 201, "ices-cmsy": 201, "ices-catch-msy": 57}
-    for name in set(bc.datasets.names()) - {"iotc-catch", "lengths"}:
+    for name in set(bc.datasets.names()) - {
+        "iotc-catch",
+        "lengths",
+        "snapper-lengths",
+        "zander-records",
+    }:
         loaded = bc.datasets.load(name)
         if name in sizes:
             assert (len(loaded), loaded.failures) == (sizes[name], {})
         else:
-            assert loaded.has_index
+            assert loaded.has_index == (name != "cowcod")
             assert loaded.info["credit"] == bc.datasets.credit(name)
+
+
+def test_the_snappers_lengths_are_those_that_lime_was_given(data):
+    given = json.loads((data / "../reference/lime_snapper.json").read_text())["inputs"]
+    counts = bc.datasets.load("snapper-lengths")
+    assert list(counts) == given["years"]
+    np.testing.assert_allclose(counts.index, given["bin_mid"][: len(counts)])
+    np.testing.assert_allclose(counts.T, np.array(given["length_counts"])[:, : len(counts)])

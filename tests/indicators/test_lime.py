@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import bayes_cmo as bc
 from bayes_cmo import biology
 from bayes_cmo.indicators import LIME
+from bayes_cmo.models import term_notes
 from reports.speed.ours import lime
 
 LIFE = biology.typical_life_history(0.3, 0.9)
@@ -49,7 +49,7 @@ def test_one_narrow_sample_cannot_tell_fishing_from_selectivity():
     ],
 )
 def test_it_says_what_is_wrong_with_a_sample(counts, said):
-    notes = [note.message for note in bc.models.term_notes(LIME(counts, LIFE)._problem)]
+    notes = [note.message for note in term_notes(LIME(counts, LIFE)._problem)]
     assert [said in text for text in notes] == [True] * (said is not None)
 
 

@@ -156,3 +156,12 @@ def test_a_fit_on_a_users_calibration_opens_and_is_made_again(monkeypatch, name)
         for quantity in ("b_bmsy", "f_fmsy", "MSY"):
             one, other = (fit.quantities()[quantity] for fit in (again, saved))
             assert stats.ks_2samp(one, other).pvalue > 0.2
+
+
+def test_a_fit_of_format_3_and_an_index_of_format_1_open():
+    fit = bc.load(plain.FIXTURES / "format-3-fishery.nc")
+    assert fit.samples("MSY").mean() == pytest.approx(672.94096)
+    assert fit.model.settings["evidence"][0].value == 5000
+    index = bc.cpue.load(plain.FIXTURES / "format-1-index.zip")
+    assert index.index.iloc[-1].tolist() == pytest.approx([1.4628837, 0.2047149])
+    assert list(index.influence) == ["area"]

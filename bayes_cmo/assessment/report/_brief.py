@@ -11,10 +11,11 @@ from bayes_cmo.assessment.report import _words
 from bayes_cmo.assessment.report._length_words import lengths_in_brief
 from bayes_cmo.assessment.report._ranges import LEVEL, ranges_of
 from bayes_cmo.assessment.report._trust import in_a_sentence
-from bayes_cmo.biology import WIDE_R
+from bayes_cmo.diagnostics import lacks_biology
 
 #: Of the 200, some are left for the line that says where the rest is.
 _MOST_WORDS = 178
+_WIDE = "r has a wide prior"
 
 
 def doubts(assessment: Outcome) -> list[str]:
@@ -24,8 +25,10 @@ def doubts(assessment: Outcome) -> list[str]:
     found = list(fit.warnings)
     for reason in checks.loc[checks["result"] != "pass", "reason"]:
         found += [reason] * (not any(text in reason for text in fit.warnings))
-    wide = "No M, species or resilience was given, so r has a wide prior."
-    return found + [wide] * (fit.priors["r"].source == WIDE_R.source)
+    if lacks_biology(fit):
+        found = [text for text in found if _WIDE not in text]
+        found.append(f"No M, species or resilience was given, so {_WIDE}. Give one if you can.")
+    return found
 
 
 def _count(paragraphs: list[str]) -> int:

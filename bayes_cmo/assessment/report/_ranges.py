@@ -24,14 +24,14 @@ class Range(NamedTuple):
         shares = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
         return cls(*np.quantile(draws, shares, method="nearest").tolist())
 
-    def _shown(self, value: float) -> str:
+    def _shown(self, value: float, most: float = 1.05) -> str:
         width = (self.high if math.isfinite(self.high) else self.median) - self.low
         if not math.isfinite(value):
             return "any amount"
         if not value or not 0 < width < math.inf:
             return figure(value) if value else "0"
-        # The last digit is worth a quarter of the width at most, and no value rounds to zero.
-        place = math.floor(math.log10(min(width / 4, 1.05 * value)))
+        # The last digit is worth a quarter of the width at most, and `most` of the value.
+        place = math.floor(math.log10(min(width / 4, most * value)))
         return f"{round(value, -place):,.{max(-place, 0)}f}"
 
     @property
@@ -39,7 +39,7 @@ class Range(NamedTuple):
         return f"{self._shown(self.low)} to {self._shown(self.high)}"
 
     def __str__(self) -> str:
-        return f"{self._shown(self.median)} ({self.ends})"
+        return f"{self._shown(self.median, 1 / 3)} ({self.ends})"
 
 
 def ranges_of(fit: Fit) -> dict[str, Range]:

@@ -12,7 +12,6 @@ from bayes_cmo.assessment._outcome import LEADERS, Outcome, has_failed, options_
 from bayes_cmo.assessment.report._length_words import lengths_read, lengths_say
 from bayes_cmo.assessment.report._ranges import LEVEL, Range, ranges_of
 from bayes_cmo.assessment.report._trust import NAMES, held, told, track_record, trust
-from bayes_cmo.biology import WIDE_R
 from bayes_cmo.distributions import status_from_catch
 from bayes_cmo.learned.calibration import load_calibration, measured
 from bayes_cmo.results import Fit, figure, has_more_than_catch
@@ -238,7 +237,7 @@ def taught(assessment: Outcome) -> list[str]:
             "No index informs this result, so it is not a posterior. B/K is what its prior said, "
             "and MSY is what the catches imply if so."
         )
-    if lead.priors["r"].source == WIDE_R.source:
+    if diagnostics.lacks_biology(lead):
         lines.append(
             "No M, species or resilience was used, so r has a wide prior. Giving one will sharpen "
             "biomass and F_MSY."
@@ -246,11 +245,15 @@ def taught(assessment: Outcome) -> list[str]:
     return lines
 
 
+def failed_methods(assessment: Outcome) -> list[str]:
+    """Those that must not be used, if any."""
+    failed = [NAMES[n] for n in NAMES if n in assessment.fits and has_failed(assessment, n)]
+    return [f"{' and '.join(failed)} failed a check, and should not be used."] if failed else []
+
+
 def other_methods(assessment: Outcome) -> list[str]:
     """What to know before reading the other methods' figures."""
-    lines, fits = [], assessment.fits
-    if failed := [NAMES[n] for n in NAMES if n in fits and has_failed(assessment, n)]:
-        lines.append(f"{' and '.join(failed)} failed a check, and should not be used.")
+    lines, fits = failed_methods(assessment), assessment.fits
     medians = np.array([np.median(fit.quantities()["b_bmsy"]) for fit in fits.values()])
     if medians.min() < 0.9 and medians.max() > 1.1:
         lines.append(

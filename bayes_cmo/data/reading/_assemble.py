@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_cmo._runtime.errors import InputError, choice, listing, option, runs
@@ -123,11 +124,12 @@ class Reader:
         unit = info.pop("unit", "") or _columns.unit(self.main.table.header[first])
 
         def table(each: dict[str, Series], time: bool = False) -> pd.DataFrame:
-            columns = {
-                label: {year: (e.time or 0.0) if time else e.value for year, e in own.items()}
-                for label, own in each.items()
-            }
-            return pd.DataFrame(columns, dtype=float).rename_axis("year")
+            years = sorted({year for own in each.values() for year in own})
+            values = np.full((len(years), len(each)), np.nan)
+            for column, own in zip(values.T, each.values(), strict=True):
+                found = [(e.time or 0.0) if time else e.value for e in own.values()]
+                column[np.searchsorted(years, list(own))] = found
+            return pd.DataFrame(values, pd.Index(years, name="year"), list(each))
 
         timed = any(entry.time for own in indices.values() for entry in own.values())
         try:

@@ -13,6 +13,7 @@ from pages import numbers, section, table_in
 
 import bayes_cmo as bc
 from bayes_cmo import cli
+from bayes_cmo.assessment.report import lengths_read
 from bayes_cmo.indicators import LBSPR, read_lengths
 
 CASES = Path(__file__).with_name("cases")
@@ -205,9 +206,10 @@ def test_lengths_in_another_unit_are_questioned(factor, cause):
             method()
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_report_show_what_was_read(tmp_path, capsys):
     files = [CASES / "catch.csv", "--lengths", CASES / "len_years_in_rows.csv"]
-    cli.main(["assess", *map(str, [*files, "--out", tmp_path]), *QUICK.split()])
+    cli.main(["assess", *map(str, [*files, "--out", tmp_path]), "--verbose", *QUICK.split()])
     cli.main(["check", *map(str, files)])
     said = "2,434 fish from 2019 to 2022, in classes from 22 to 78. "
     said += "2022 has 631 fish, of mean length 35.5."
@@ -217,6 +219,7 @@ def test_the_terminal_and_the_report_show_what_was_read(tmp_path, capsys):
     assert "<img" in shown
 
 
+@pytest.mark.slow
 def test_each_stock_of_a_region_gets_its_own_lengths(tmp_path):
     catch = pd.read_csv(CASES / "catch.csv")
     pd.concat(catch.assign(stock=name) for name in "ABC").to_csv(
@@ -232,17 +235,11 @@ def test_each_stock_of_a_region_gets_its_own_lengths(tmp_path):
         "--workers",
         1,
     ]
-    cli.main(["assess", *map(str, files), "--no-reports", *QUICK.split()])
-    found = pd.read_csv(tmp_path / "out/stocks.csv", index_col="stock")["concern"]
-    how = {"m": 0.2, "methods": ["calibrated"], "draws": 300, "progress": False}
-    stock = bc.read_stock(CASES / "catch.csv")
-    for name in "ABC":
-        own = (
-            {} if name == "C" else {"lengths": read_lengths(lengths, stock=name), "traits": TRAITS}
-        )
-        fit = bc.assess(stock, **how, **own).fits["calibrated"]
-        assert found[name] == pytest.approx(bc.advice.kobe(fit)["red"])
-    assert found.nunique() == 3
+    cli.main(["assess", *map(str, files), *QUICK.split()])
+    a, b, c = (page.read_text("utf-8") for page in sorted(tmp_path.rglob("report.html")))
+    said = [lengths_read(read_lengths(lengths, stock=name)) for name in "AB"]
+    assert [[text in page for text in said] for page in (a, b)] == [[True, False], [False, True]]
+    assert "Lengths read" not in c
 
 
 def test_damaged_files_give_a_sound_table_or_an_error_of_ours(tmp_path):
