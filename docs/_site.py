@@ -38,7 +38,7 @@ def _reference(module):
 
 
 def on_config(config):
-    lessons = [f"notebooks/{path.stem}.md" for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
+    lessons = [page.replace(".ipynb", ".md") for page in _linked("notebooks/README.md")]
     reports = [page for page in _linked("reports/README.md") if page.startswith("reports/")]
     config.nav = [
         {"Home": "README.md"},
