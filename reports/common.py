@@ -97,8 +97,11 @@ def save(figure: Any, folder: Path, name: str) -> None:
 
 
 def measure(command: list[str], **environment: str) -> dict[str, Any]:
-    """Run a command: its output, wall and CPU seconds, and the peak MB of all its processes."""
-    start, peak, cpu = time.perf_counter(), 0, {}
+    """Run a command: its output, wall and CPU seconds, and the peak MB of all its processes.
+
+    ``first`` is the seconds until it had printed anything.
+    """
+    start, peak, cpu, first = time.perf_counter(), 0, {}, None
     with tempfile.TemporaryFile("w+") as output:
         process = psutil.Popen(command, stdout=output, env=os.environ | environment)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
@@ -108,6 +111,8 @@ def measure(command: list[str], **environment: str) -> dict[str, Any]:
                 cpu |= {one.pid: sum(one.cpu_times()[:2]) for one in family}
             except psutil.Error:
                 pass  # one of them has just ended
+            if first is None and os.fstat(output.fileno()).st_size:
+                first = time.perf_counter() - start
             time.sleep(min(1, 0.02 + (time.perf_counter() - start) / 200))
         if ended[1]:
             raise subprocess.CalledProcessError(ended[1], command)
@@ -115,6 +120,7 @@ def measure(command: list[str], **environment: str) -> dict[str, Any]:
         return {
             "output": output.read(),
             "wall": time.perf_counter() - start,
+            "first": first or time.perf_counter() - start,
             "cpu": max(sum(cpu.values()), ended[2].ru_utime + ended[2].ru_stime),
             "megabytes": peak / 1e6,
         }

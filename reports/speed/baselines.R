@@ -96,7 +96,15 @@ state_space <- function() {
   mcmc(model, inputs, start, 2, 5000, 25000, 5)
 }
 
+# Random vessels in Mexican landings, by lme4. It has no MSY.
+mexico <- function() {
+  lme4::lmer(log(catch) ~ factor(year) + factor(month) + log(days) + (1 | vessel), data)
+  c(NA, NA)
+}
+if (task == "mexico") invisible(mexico()) # to load and warm it
+
 tasks <- list(
+  mexico = mexico,
   ocom = ocom, catch_msy = catch_msy, state_space = state_space,
   schaefer = function() production(FALSE), pella = function() production(TRUE)
 )

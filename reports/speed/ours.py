@@ -1,4 +1,7 @@
-"""Our side of each benchmark. ``python -m reports.speed.ours TASK`` prints its figures as JSON."""
+"""Our side of each benchmark. ``python -m reports.speed.ours TASK`` prints its figures as JSON.
+
+It also runs on earlier releases, so tasks that they lack are in `newer.py`.
+"""
 
 import json
 import os
@@ -14,9 +17,6 @@ import pandas as pd
 
 import bayes_cmo as bc
 from bayes_cmo import priors
-from bayes_cmo.datasets._download import r_object
-from reports.common import beside_data
-from reports.cpue.fleets import TERMS, fleet
 
 
 def flathead():
@@ -118,77 +118,39 @@ def scaled(method, years, draws):
     """One of `SCALED` with `years` times the years and `draws` times the draws."""
     stock, common = cycling(20 * years), {"r": (0.2, 0.6), "initial_b_k": 0.9}
     kind, settings, size, options = list(SCALED.values())[method]
-    model = kind(stock, **common, **settings)
+    model = getattr(bc, kind)(stock, **common, **settings)
     options = options | {name: count * draws for name, count in size.items()}
     return timed(lambda seed: model.fit(seed=seed, **options), 1)[0]
 
 
 SCALED = {
-    "OCOM, 10,000 draws": (bc.OCOM, {"final_b_k": (0.3, 0.7)}, {"draws": 10_000}, {}),
+    "OCOM, 10,000 draws": ("OCOM", {"final_b_k": (0.3, 0.7)}, {"draws": 10_000}, {}),
     "Catch-MSY, 100,000 pairs": (
-        bc.CatchMSY,
+        "CatchMSY",
         {"final_b_k": (0.3, 0.7)},
         {"proposals": 100_000},
         {},
     ),
     "Schaefer by integration, 4,000 draws": (
-        bc.ProductionModel,
+        "ProductionModel",
         {},
         {"draws": 4000},
         {"engine": "integrate"},
     ),
     "Schaefer by one run of NUTS, 4,000 draws": (
-        bc.ProductionModel,
+        "ProductionModel",
         {},
         {"draws": 4000},
         {"retries": 0},
     ),
     "State-space by one run of NUTS, 4,000 draws": (
-        bc.ProductionModel,
+        "ProductionModel",
         {"process_error": True},
         {"draws": 4000},
         {"retries": 0},
     ),
-    "Fishery model, 2,000 draws": (bc.FisheryModel, {}, {"draws": 2000}, {}),
+    "Fishery model, 2,000 draws": ("FisheryModel", {}, {"draws": 2000}, {}),
 }
-
-
-def dataspm(**priors):
-    found = r_object(beside_data("age/dataspm.rda"))
-    fish, ages = found["fish"], found["props"]
-    arrays = {"weight": ages.waa / 1000, "maturity": ages.maa, "selectivity": ages.sela}
-    life = bc.biology.at_age(M=0.225, steepness=0.75, **arrays)
-    return bc.AgeStructuredModel(
-        bc.Stock(fish.year, fish.catch, fish.cpue.to_numpy()), life, **priors
-    )
-
-
-def lime(name, **how):
-    """A published case: the model, and the TMB model's fit."""
-    saved = json.loads(beside_data(f"../reference/{name}.json").read_text())
-    given = saved["inputs"]
-    arrays = {own: given[f"{own}_at_age"] for own in ("weight", "maturity", "length")}
-    counts = pd.DataFrame(np.transpose(given["length_counts"]), given["bin_mid"])
-    model = bc.indicators.LIME(counts, bc.biology.at_age(M=given["M"], **arrays), **how)
-    return model, saved.get("length_only") or saved["fit"]
-
-
-def repeated(method, repeats):
-    return timed(lambda seed: method(seed=seed), repeats)[0]
-
-
-def standardised(records, repeats, **how):
-    return timed(lambda _: bc.cpue.standardise(records, progress=False, **how), repeats)[0]
-
-
-def logbooks(count):
-    """One fit, after a small one to warm it, with a vessel for each 200 records."""
-    how = {"catch": "kg", "effort": "hours", "terms": TERMS, "progress": False}
-    bc.cpue.standardise(fleet("delta-lognormal", 0)[0], **how)
-    records = fleet("delta-lognormal", 0, count, count // 200)[0]
-    cpu, wall = time.process_time(), time.perf_counter()
-    bc.cpue.standardise(records, **how)
-    return {"cpu": time.process_time() - cpu, "wall": time.perf_counter() - wall}
 
 
 def read(count):
@@ -202,23 +164,13 @@ def read(count):
         return len(bc.read_stocks(path))
 
 
+PLAIN = ["ocom", "ocom-calibrated", "catch-msy"]
 TASKS = {
     "ocom": lambda: warm(flathead(), 15),
     "ocom_read": lambda: read_whole(flathead()),
     "catch_msy": lambda: warm(invert(), 15, proposals=20_000),
     "schaefer": lambda: warm(albacore(), 9),
     "state_space": lambda: warm(swordfish(), 3),
-    "fishery": lambda: warm(bc.FisheryModel(cycling(50), r=priors.r_from_mortality(0.2)), 15),
-    "dbsra": lambda: repeated(
-        bc.DBSRA(bc.datasets.load("cowcod"), M=priors.LogNormal(0.055, 0.4), maturity_age=11).fit, 9
-    ),
-    "aspm_best": lambda: repeated(dataspm().maximum_likelihood, 9),
-    "aspm": lambda: repeated(dataspm(M=priors.LogNormal(0.225, 0.2), steepness=(0.5, 0.9)).fit, 3),
-    "lime": lambda: repeated(lime("lime_simulated")[0].fit, 1),
-    "mexico": lambda: standardised(
-        pd.read_csv(beside_data("records/mexico.csv")), 5, terms="C(month) + log(days) + (1|vessel)"
-    ),
-    "logbooks": logbooks,
     "albacore_process": lambda: [
         albacore(shape).fit(seed=1).kind for shape in ("schaefer", "pella-tomlinson")
     ],
@@ -228,8 +180,16 @@ TASKS = {
     "scaled": scaled,
     "read": read,
     "batch": lambda count: len(bc.assess_many(region(count), draws=2000, progress=False)[1]),
+    "plain_batch": lambda count: len(
+        bc.assess_many(region(count), methods=PLAIN, draws=2000, progress=False)[1]
+    ),
 }
 
-if __name__ == "__main__":
+
+def main(tasks):
     warnings.simplefilter("ignore", bc.AssessmentWarning)
-    print(json.dumps(TASKS[sys.argv[1]](*map(int, sys.argv[2:]))))
+    print(json.dumps(tasks[sys.argv[1]](*map(int, sys.argv[2:]))))
+
+
+if __name__ == "__main__":
+    main(TASKS)

@@ -1,6 +1,7 @@
 """Time the package beside R and JAGS, and rewrite the tables of docs/speed.md.
 
-It needs Debian's r-base-core, jags and r-cran-rjags, and an otherwise idle machine.
+It needs Debian's r-base-core, jags, r-cran-rjags and r-cran-lme4, and an idle machine.
+Given the names of some of its `PARTS`, it runs only those.
 """
 
 import json
@@ -30,6 +31,14 @@ ROWS = {
     "albacore_process": ("New process, both albacore posteriors", "wall s", 41.0),
     "swordfish_process": ("New process, swordfish posterior", "wall s", 92.0),
 }
+WARM = {
+    "Fishery model: 50 years, an index, 2,000 draws": ["fishery"],
+    "DB-SRA, cowcod: 5,000 draws": ["dbsra"],
+    "Age-structured production model, pink ling: maximum likelihood": ["aspm_best"],
+    "Its posterior, with priors on M and steepness": ["aspm"],
+    "LIME's posterior, 20 years of lengths": ["lime"],
+    "Standardising 23,230 Mexican landings, with 714 random vessels": ["mexico"],
+}
 
 
 def python(*arguments, **environment):
@@ -39,7 +48,9 @@ def python(*arguments, **environment):
 
 def us(*task, **environment):
     """A task in its own process. Times that it takes of its warm work replace the process's."""
-    found = python("reports.speed.ours", *task, **environment)
+    found = python(
+        f"reports.speed.{'ours' if task[0] in ours.TASKS else 'newer'}", *task, **environment
+    )
     result = json.loads(found["output"])
     return found | (result if isinstance(result, dict) else {})
 
@@ -139,16 +150,25 @@ def table(rows, heading):
 def other_costs():
     runs = {"Importing the package and nutpie, and exiting": us("imports")}
     runs["A million Catch-MSY pairs a stage"] = us("million")
-    runs["A warm fit of the fishery model: 50 years, an index, 2,000 draws"] = us("fishery")
-    for count in (100, 1000):
-        runs[f"Catch-only batch of {count:,} stocks, 2,000 draws"] = batch = us("batch", count)
+    runs["Catch-only batch of 1,000 stocks, by both OCOMs and Catch-MSY"] = us("plain_batch", 1000)
+    runs["The default batch, with all five methods, of 200"] = batch = us("batch", 200)
     for count in (200, 2000):
         runs[f"Reading a file of {count:,} stocks"] = us("read", count)
+    rate = f"The default batch does {200 * 60 / batch['wall']:,.0f} stocks a minute."
+    return {"costs": cost_table(runs), "rate": rate}
+
+
+def cost_table(runs):
     columns = {"wall": "wall s", "cpu": "CPU s", "megabytes": "peak MB"}
-    return {
-        "costs": table(runs, "run")[list(columns)].rename(columns=columns),
-        "rate": f"That batch does {1000 * 60 / batch['wall']:,.0f} stocks a minute.",
-    }
+    return table(runs, "run")[list(columns)].rename(columns=columns)
+
+
+def warm_fits():
+    records = pd.read_csv(beside_data("records/mexico.csv"))
+    runs = {label: us(*task) for label, task in WARM.items()}
+    runs["The same by lme4"] = them("mexico", records) | {"wall": np.nan}
+    runs |= {f"{n:,} records, delta-lognormal": us("logbooks", n) for n in (10**5, 10**6)}
+    return {"warm": cost_table(runs)}
 
 
 def scaling():
@@ -169,16 +189,23 @@ def kernels():
     }
 
 
-def main():
+def beside_r():
     for task in ("albacore_process", "swordfish_process"):
         us(task)  # to warm the caches
+    return comparison([one_round(number) for number in range(ROUNDS)])
+
+
+PARTS = {part.__name__: part for part in (beside_r, other_costs, warm_fits, scaling, kernels)}
+
+
+def main(*parts):
     blocks = {"hardware": f"Measured on {hardware()}."}
-    blocks |= comparison([one_round(number) for number in range(ROUNDS)])
-    blocks |= other_costs() | scaling() | kernels()
+    for part in parts or PARTS:
+        blocks |= PARTS[part]()
     fill(HERE.parents[1] / "docs/speed.md", **blocks)
     for block in blocks.values():
         print(block if isinstance(block, str) else markdown(block), end="\n\n")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -17,6 +17,7 @@ from reports.speed.run import us
 
 ROOT, ROUNDS = Path(__file__).parents[2], 3
 WARM = ("ocom", "ocom_read", "catch_msy", "schaefer", "state_space")
+WHOLE = (("read", 2000), ("plain_batch", 300))
 
 
 def assess(scratch, *arguments, **environment):
@@ -25,7 +26,7 @@ def assess(scratch, *arguments, **environment):
         found = measure(command, **environment)
         written = sum(path.stat().st_size for path in Path(out).rglob("*") if path.is_file())
     figures = {"wall s": found["wall"], "CPU s": found["cpu"], "peak MB": found["megabytes"]}
-    return figures | {"MB written": written / 1e6}
+    return {"answer s": found["first"]} | figures | {"MB written": written / 1e6}
 
 
 def main(commit=None):
@@ -55,6 +56,10 @@ def main(commit=None):
     print(markdown(table), flush=True)
     for task in WARM if commit else ():
         print(task, {side: us(task, **own)["cpu"] for side, own in sides.items()}, flush=True)
+    for task in WHOLE if commit else ():
+        for _ in range(2):  # the first may compile
+            times = {side: us(*task, **own)["wall"] for side, own in sides.items()}
+        print(*task, times, flush=True)
     holder.cleanup()
 
 

@@ -171,6 +171,7 @@ def test_an_error_gives_advice_in_the_syntax_of_where_the_user_is(tmp_path, caps
     assert "--columns" not in str(raised.value)
 
 
+@pytest.mark.slow
 def test_a_worker_gives_its_advice_in_that_syntax_too(stock, tmp_path):
     rows = stock.to_frame().reset_index()
     late = pd.concat([rows, pd.DataFrame({"year": [2025], "cpue": [1.0]})]).assign(time_cpue=0.5)

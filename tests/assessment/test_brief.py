@@ -111,7 +111,7 @@ def test_the_most_useful_datum_is_one_that_the_stock_lacks(stock):
     bare = assessed(stock.replace(index=None, info={}), ["fishery"], m=None)
     worth = further_data(bare.fits["fishery"])
     assert set(worth.index) == {"survey", "ages", "index", "M"}
-    assert "r has a wide prior" in repr(bare)
+    assert "r has a wide prior" in _brief.doubts(bare)[-1]
     said = _words.next_datum(bare)
     word = {"survey": "absolute biomass", "ages": "ages", "index": "index", "M": "mortality"}
     assert word[worth.idxmax()] in said

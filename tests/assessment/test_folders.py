@@ -93,7 +93,7 @@ def test_a_folder_of_results_runs_again_wherever_it_is_sent(tmp_path):
     (copy,) = sent.rglob("hake.csv")
     copy.write_text(copy.read_text() + "2025,700\n")
     with pytest.warns(bc.AssessmentWarning, match="has changed since"):
-        _run.run(_run.Settings(), out=Path("third"), config=sent / "settings.toml")
+        _run.run(_run.Settings(), _run.Output(out=Path("third")), config=sent / "settings.toml")
 
 
 def test_the_copy_is_of_the_file_as_it_was_read(monkeypatch):

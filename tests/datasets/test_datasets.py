@@ -77,8 +77,9 @@ def test_a_local_folder_is_checked_too(server, tmp_path, monkeypatch):
 def test_the_sources_are_those_of_the_data_folder(data):
     listed = {
         s["file"]: (s["url"], s["sha256"], s["credit"])
-        for name in ("sources.json", "more_sources.json")
+        for name in ("sources.json", "more_sources.json", "method_sources.json")
         for s in json.loads((data / name).read_text())
+        if name != "method_sources.json" or s["file"] in _download.SOURCES
     }
     assert listed == {
         f: (_download.HOST + s.path, s.sha256, s.credit) for f, s in _download.SOURCES.items()

@@ -138,6 +138,7 @@ def test_any_model_takes_the_evidence_and_heavy_fishing_shows(stock, model):
     assert pressure(0.5) > 1.1 * pressure(0.03)
 
 
+@pytest.mark.slow
 def test_lengths_and_evidence_reach_the_report_from_the_command_line(stock, tmp_path):
     stock.to_frame()[["catch"]].to_csv(tmp_path / "hake.csv")
     lengths_at(0.4, 2000).rename_axis("length").rename(stock.year[-1]).to_csv(tmp_path / "l.csv")
@@ -155,7 +156,7 @@ def test_lengths_and_evidence_reach_the_report_from_the_command_line(stock, tmp_
     options = ["--methods", "calibrated", "--draws", 300, "--out", tmp_path / "out"]
     cli.main(["assess", *map(str, [*files, *traits, *options])])
     page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert "LB-SPR" in page
+    assert "By themselves, in LIME, they put the spawning potential ratio" in page
     assert "Biomass(" in page
 
 

@@ -7,7 +7,7 @@ import pytest
 from bayes_cmo import biology
 from bayes_cmo.indicators import LIME
 from bayes_cmo.models import term_notes
-from reports.speed.ours import lime
+from reports.speed.newer import lime
 
 LIFE = biology.typical_life_history(0.3, 0.9)
 COUNTS = pd.DataFrame({2020: [5, 60, 90, 40, 9], 2024: [9, 70, 80, 30, 4]}, range(50, 100, 10))

@@ -11,7 +11,7 @@ import bayes_cmo as bc
 from bayes_cmo import advice, biology, diagnostics, priors, simulation
 from bayes_cmo.biology.ages import _cohorts, _schedule
 from reports.ranks import ages as ranks
-from reports.speed.ours import dataspm
+from reports.speed.newer import dataspm
 
 AGE = np.arange(13)
 LENGTH = 80 * (1 - np.exp(-0.25 * (AGE + 0.5)))

@@ -7,6 +7,8 @@ import pytest
 
 import bayes_cmo as bc
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def sampled(schaefer):

@@ -26,7 +26,8 @@ def lengths_say(assessment: Outcome) -> str:
     when = " to ".join(dict.fromkeys(map(str, view.years)))
     verdict = "heavy" if high < 0.3 else "light" if low > 0.4 else "neither clearly heavy nor light"
     return (
-        f"{apart} By themselves they put the spawning potential ratio in {when} at {middle:.0%} "
+        f"{apart} By themselves, in LIME, they put the spawning potential ratio in {when} "
+        f"at {middle:.0%} "
         f"({low:.0%} to {high:.0%}), so that fishing was {verdict}. Such estimates have often "
         "been far too gloomy."
     )
