@@ -1,5 +1,6 @@
 """Work done on another core while this process goes on."""
 
+import gc
 import multiprocessing
 import sys
 import warnings
@@ -17,9 +18,10 @@ def aside[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
 
     A fork starts with all that has been imported, which is most of what a short job costs. Only
     the command may use one, and only Linux makes it safe. Otherwise, or if the fork fails in any
-    way, the work is done when its result is asked for.
+    way, the work is done when its result is asked for. So it is once nutpie is loaded: a fork
+    has none of its threads, and would wait for them for ever.
     """
-    if sys.platform != "linux" or cores() < 2:
+    if sys.platform != "linux" or cores() < 2 or "nutpie" in sys.modules:
         yield cache(work)
         return
     context = multiprocessing.get_context("fork")
@@ -46,6 +48,7 @@ def aside[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
 
 
 def _send(work: Callable[[], Any], pipe: Any) -> None:
+    gc.freeze()  # the parent's garbage may own threads too
     try:
         pipe.send(work())
     except BaseException:  # the caller then meets the same error itself

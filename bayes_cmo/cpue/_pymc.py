@@ -42,7 +42,8 @@ def _times(X: Any, coefficients: Tensor) -> Tensor:
 
 def _coefficients(prefix: str, block: Block, part: Regression) -> Tensor:
     """One term's: for one SD of a quantity, or from a factor's commonest level."""
-    label = block.term.label.replace("/", " over ")  # netCDF takes a slash for a path
+    # netCDF takes a slash for a path, and nutpie a comma for the end of a dimension's name.
+    label = block.term.label.replace("/", " over ").replace(",", ";")
     best = part.coefficients[part.design.spans[block]]
     if block is part.design.blocks[0]:
         return pm.Normal(f"{prefix}year effect", float(np.median(best)), _FIXED_SD, dims="year")

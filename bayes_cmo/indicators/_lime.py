@@ -41,6 +41,8 @@ from bayes_cmo.terms import (
 )
 
 _YEARLY = ("SPR", "F", "F_M", "recruitment_deviation")
+#: The SD of log F that selectivity may account for before the two are said to be confounded.
+_CONFOUNDED_SD = 0.25
 _GEAR = ("SL50", "SL_width", "dome_sd")
 _CHAINS = 2
 
@@ -277,15 +279,13 @@ class LIME:
                 "selectivity='dome' before you conclude that fishing is this heavy.",
             )
         gear = [np.log(values[name]) for name in _GEAR if name in values]
-        if (
-            gear
-            and len(gear[0]) > 10
-            and (share := _explained(np.log(values["F"].mean(axis=0)), gear)) > 0.5
-        ):
+        log_F = np.log(values["F"].mean(axis=0))
+        sd = log_F.std() * np.sqrt(_explained(log_F, gear)) if gear and len(log_F) > 10 else 0
+        if sd > _CONFOUNDED_SD:
             yield caution(
                 "selectivity",
-                f"F and selectivity cannot be told apart: {share:.0%} of the doubt about mean F "
-                "is doubt about which fish the gear takes. Give a prior on SL50, or on dome_sd, "
+                "F and selectivity cannot be told apart: doubt about which fish the gear takes "
+                f"moves mean F by about {sd:.0%} either way. Give a prior on SL50, or on dome_sd, "
                 "from what is known of the gear.",
             )
 

@@ -164,3 +164,9 @@ def test_work_whose_helper_dies_is_done_here():
         assert result() == 7
     with aside(lambda: 1 / 0) as result, pytest.raises(ZeroDivisionError):
         result()
+
+
+def test_no_helper_is_forked_beside_a_samplers_threads(monkeypatch):
+    monkeypatch.setitem(sys.modules, "nutpie", sys.modules.get("nutpie"))
+    with aside(os.getpid) as result:
+        assert result() == os.getpid()

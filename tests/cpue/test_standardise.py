@@ -134,8 +134,9 @@ def test_it_is_saved_whole_and_goes_into_a_stock(index, stock, tmp_path):
 def test_nuts_on_the_pymc_model_agrees(family):
     import pymc as pm
 
-    records = fleet(family, 2, 1500, 12)[0].query("year % 4 == 0")
-    fit = cpue.standardise(records, terms="area + s(depth, k=5) + (1|vessel)", family=family, **HOW)
+    records = fleet(family, 2, 3000, 30)[0].query("year % 4 == 0")
+    terms = "area + s(depth, k=5) + era(vessel) + (1|vessel)"
+    fit = cpue.standardise(records, terms=terms, family=family, **HOW)
     with fit.to_pymc():
         draws = pm.sample(
             500, tune=400, chains=2, random_seed=1, target_accept=0.9, progressbar=False

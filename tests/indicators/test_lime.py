@@ -36,6 +36,8 @@ def test_one_narrow_sample_cannot_tell_fishing_from_selectivity():
     fit = LIME(pd.Series([4, 30, 70, 50, 10], range(62, 92, 6), name=2020), LIFE).fit(600, seed=1)
     assert list(fit.summary().loc["F"].index) == [2020]
     assert any("F and selectivity cannot be told apart" in text for text in fit.warnings)
+    broad = pd.Series([5, 40, 150, 210, 170, 120, 70, 35, 12, 3], range(35, 101, 7), name=2020)
+    assert "selectivity" not in {own.code for own in LIME(broad, LIFE).fit(600, seed=1).findings}
 
 
 @pytest.mark.parametrize(
