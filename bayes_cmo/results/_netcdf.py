@@ -33,7 +33,7 @@ def write_groups(
 def _plain(variable: xr.Variable) -> bool:
     kind = variable.dtype.kind
     text = kind in "UO" and all(isinstance(cell, str) for cell in variable.to_numpy().flat)
-    return bool(variable.size and variable.ndim and not variable.attrs and (text or kind in "fiub"))
+    return bool(variable.ndim and not variable.attrs and (text or kind in "fiub"))
 
 
 def _write_group(node: Any, group: xr.Dataset, packing: dict[str, Any]) -> None:
@@ -50,7 +50,8 @@ def _write_group(node: Any, group: xr.Dataset, packing: dict[str, Any]) -> None:
             continue
         numbers = values.astype(np.int8) if values.dtype == bool else values
         how = packing | {"chunks": True if values.size > 2**20 else values.shape}
-        stored[name] = node.create_dataset(name, data=numbers, fletcher32=True, **how)
+        how = how | {"fletcher32": True} if values.size else {}
+        stored[name] = node.create_dataset(name, data=numbers, **how)
         if values.dtype == bool:
             stored[name].attrs["dtype"] = "bool"
     for name, size in group.sizes.items():
