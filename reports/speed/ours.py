@@ -118,7 +118,7 @@ def scaled(method, years, draws):
     """One of `SCALED` with `years` times the years and `draws` times the draws."""
     stock, common = cycling(20 * years), {"r": (0.2, 0.6), "initial_b_k": 0.9}
     kind, settings, size, options = list(SCALED.values())[method]
-    model = getattr(bc, kind)(stock, **common, **settings)
+    model = getattr(bc, kind)(stock, **common | settings)
     options = options | {name: count * draws for name, count in size.items()}
     return timed(lambda seed: model.fit(seed=seed, **options), 1)[0]
 
@@ -149,7 +149,12 @@ SCALED = {
         {"draws": 4000},
         {"retries": 0},
     ),
-    "Fishery model, 2,000 draws": ("FisheryModel", {}, {"draws": 2000}, {}),
+    "Fishery model, 2,000 draws": (
+        "FisheryModel",
+        {"initial_b_k": None, "r": priors.LogNormal(0.35, 0.3)},
+        {"draws": 2000},
+        {},
+    ),
 }
 
 
