@@ -93,6 +93,7 @@ def test_short_and_strange_series_warn(stock):
     assert not priors.b_k_from_catch(stock)._cautions
 
 
+@pytest.mark.slow
 def test_the_command_trains_a_model_that_learns_what_is_there(tmp_path, monkeypatch):
     monkeypatch.setattr(_train, "_MOST_TREES", 60)
     rng, rows = np.random.default_rng(0), []

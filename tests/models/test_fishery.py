@@ -71,6 +71,7 @@ def test_its_own_priors_are_scipys():
 
 
 @pytest.mark.parametrize("case", simulated.CASES)
+@pytest.mark.slow
 def test_the_truth_ranks_uniformly(case):
     table = pd.DataFrame(simulated.ranks(case, seed, 200, "fast") for seed in range(50))
     assert uniformity(table).min() > 0.01 / table.shape[1]

@@ -239,6 +239,7 @@ def test_the_study_command(data, tmp_path, monkeypatch):
     }
 
 
+@pytest.mark.slow
 def test_the_simulation_test_exposes_a_bad_prior(posterior):
     table = simulation.simulation_test(posterior, {"high": (0.7, 0.8)}, replicates=30, **QUIET).loc[
         "msy"
