@@ -6,10 +6,10 @@ The public interface is the names in `__all__` here and in the modules that it l
 else is private and may change.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayes_cmo._runtime.errors import AssessmentWarning, InputError, NoViableDrawsError
+from bayes_cmo._runtime.lazy import lazy_exports
 from bayes_cmo._runtime.version import __version__
 
 if TYPE_CHECKING:
@@ -87,13 +87,11 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'bayes_cmo' has no attribute {name!r}")
-    home = next((part for part, names in _HOMES.items() if name in names.split()), None)
-    module = importlib.import_module(f"bayes_cmo.{home or name}")
-    globals()[name] = found = getattr(module, name) if home else module
-    return found
+__getattr__ = lazy_exports(
+    __name__,
+    **dict.fromkeys(set(__all__) - set(globals()), "")
+    | {name: part for part, names in _HOMES.items() for name in names.split()},
+)
 
 
 def __dir__() -> list[str]:

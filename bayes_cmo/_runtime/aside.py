@@ -2,6 +2,7 @@
 
 import gc
 import multiprocessing
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -49,6 +50,7 @@ def aside[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
 
 def _send(work: Callable[[], Any], pipe: Any) -> None:
     gc.freeze()  # the parent's garbage may own threads too
+    os.nice(10)  # the parent has the user waiting
     try:
         pipe.send(work())
     except BaseException:  # the caller then meets the same error itself

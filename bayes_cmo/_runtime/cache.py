@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 _said: set[str] = set()
 
@@ -36,7 +37,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # Numba would first load all that compiling needs, which takes a third of a second.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # a cut or garbled file can raise anything as it is unpickled
             _say(f"Some compiled code in {self.cache_path} was damaged, and is being made again.")
             with contextlib.suppress(OSError), self._locked():

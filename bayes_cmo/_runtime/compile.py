@@ -1,6 +1,7 @@
 """How the kernels are compiled."""
 
 import logging
+import mmap
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from bayes_cmo._runtime.cache import cached
 from bayes_cmo._runtime.types import Array
@@ -36,20 +38,31 @@ def _cached(**options: Any) -> Decorator:
         if file.parent.name in ("fishery", "ages"):
             own = source_checksum("/".join(file.parts[-3:-1]))
         function.__qualname__ += f"_{source_checksum('biology/dynamics') ^ own:x}"
-        return cached(numba.njit(**_OPTIONS, **options)(function), function)
+        compiled = numba.njit(**_OPTIONS, **options, no_cfunc_wrapper=True)(function)
+        return cached(compiled, function)
 
     return decorate
 
 
-#: A function compiled on first use and cached on disk.
+#: A function that Python calls, compiled on first use and cached on disk.
 kernel = _cached()
 
-#: A kernel that allocates nothing, and so can do without reference counts, which would otherwise
-#: cost more each year than the arithmetic does.
-borrowing = _cached(_nrt=False)
+#: A kernel that only fills arrays that it is given. A large one compiles much sooner this way.
+filling = _cached(_nrt=False)
 
-#: A small function that LLVM pastes into its callers, so that their loops vectorise.
-inline = _cached(forceinline=True, _nrt=False)
+# The rest are compiled only as parts of kernels; called from Python they are plain Python. They
+# need no code to unpack Python's objects, nor a copy for each constant that they are given, and
+# those would take longer to compile than they do themselves.
+
+#: A part that makes arrays, for Python and for kernels alike.
+allocating: Decorator = register_jitable(**_OPTIONS)
+
+#: A part that allocates nothing, and so can do without reference counts, which would otherwise
+#: cost more each year than the arithmetic does.
+borrowing: Decorator = register_jitable(**_OPTIONS, _nrt=False)
+
+#: A small part that LLVM pastes into its callers, so that their loops vectorise.
+inline: Decorator = register_jitable(**_OPTIONS, _nrt=False, forceinline=True)
 
 
 def floats(values: Any, shape: tuple[int, ...] | None = None) -> Array:
@@ -63,12 +76,13 @@ def floats(values: Any, shape: tuple[int, ...] | None = None) -> Array:
 class _CompilingNotice(event.Listener):
     """Says once why a first run is slow. Loading from the cache raises no compile event."""
 
-    said = False
+    #: Forks share this byte, so that only one of them says it.
+    said = mmap.mmap(-1, 1)
 
     def on_start(self, compiling: Any) -> None:
         module = compiling.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith(("bayes_cmo", "pytensor")):
-            self.said = True
+        if not self.said[0] and module.startswith(("bayes_cmo", "pytensor")):
+            self.said[0] = 1
             logging.getLogger("bayes_cmo").warning(
                 "Compiling. This happens once on each machine for each kind of model."
             )

@@ -10,7 +10,7 @@ from bayes_cmo.assessment._assess import (
     write_files,
 )
 from bayes_cmo.assessment._batch import Batch, assess_each, assess_many
-from bayes_cmo.assessment._fitting import Fitting
+from bayes_cmo.assessment._fitting import Fitted, Fitting
 from bayes_cmo.assessment._options import METHODS, Options
 from bayes_cmo.assessment._outcome import Outcome, checklist, knowing
 from bayes_cmo.assessment._samples import Samples, lengths_by_stock

@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from bayes_cmo._runtime.folders import claim, publishing
 from bayes_cmo.assessment import (
     STOCK_FILES,
     Assessment,
+    Fitted,
     Fitting,
     Options,
     checklist,
@@ -57,7 +58,7 @@ def assess_one(
     record: RunRecord,
     output: Output,
 ) -> None:
-    """The two methods that may lead are fitted and drawn here, and the others on another core."""
+    """Print the answer, and write the files."""
     out = output.out
     claim(out, [*STOCK_FILES, record.name], overwrite=output.overwrite, read=record.read)
     view, fitting = view_of(stock, lengths, settings.traits, options), Fitting(stock, options)
@@ -65,28 +66,7 @@ def assess_one(
     def assessed() -> Assessment:
         return Assessment(stock, *fitting.results(), options, view, record.next_command(out))
 
-    def others() -> tuple[Any, dict[str, pd.DataFrame]]:
-        found = fitting.fitted(fitting.followers)
-        return found, {name: checklist(fit, options) for name, fit in found[0].items()}
-
-    with aside(others) as wait:
-        early, drawn = None, None
-        fitting.add(fitting.fitted(fitting.leaders[:1]))
-        if fitting.fits:
-            early = assessed()
-            output.say(words.brief(early))
-        fitting.add(fitting.fitted(fitting.leaders[1:]))
-        if early is not None:
-            early = knowing(assessed(), early.checks, early.advice)
-            drawn = words.leading_parts(early)
-        found, checks = wait()
-    fitting.add(found)
-    whole = assessed()
-    if early is None:
-        whole = knowing(whole, checks)
-        output.say(words.brief(whole))
-    else:
-        whole = knowing(whole, {**checks, **early.checks}, early.advice)
+    whole, drawn = _answer(fitting, assessed, options, output)
     if output.verbose:
         for note in view.notes if view else ():
             warn(f"lengths: {note}")
@@ -112,3 +92,42 @@ def assess_one(
             f"Wrote {report}"
             + ("" if output.verbose else f"\n{words.the_rest(whole, '--verbose')}")
         )
+
+
+def _answer(
+    fitting: Fitting, assessed: Callable[[], Assessment], options: Options, output: Output
+) -> tuple[Assessment, dict[str, Any] | None]:
+    """The assessment, and whatever of its report could be drawn while the methods were fitted.
+
+    The method that leads is fitted here. Its rival has a process to itself because on a first run
+    it has the most to compile.
+    """
+
+    def checked(names: list[str]) -> tuple[Fitted, dict[str, pd.DataFrame]]:
+        found = fitting.fitted(names)
+        return found, {name: checklist(fit, options) for name, fit in found[0].items()}
+
+    def with_more(
+        more: tuple[Fitted, dict[str, pd.DataFrame]], known: Assessment | None
+    ) -> Assessment:
+        fitting.add(more[0])
+        if known is None:
+            return knowing(assessed(), more[1])
+        return knowing(assessed(), more[1] | known.checks, known.advice)
+
+    with (
+        aside(lambda: checked(fitting.followers)) as followers,
+        aside(lambda: checked(fitting.leaders[1:])) as rival,
+    ):
+        fitting.add(fitting.fitted(fitting.leaders[:1]))
+        if not fitting.fits:
+            fitting.add(rival()[0])
+            whole = with_more(followers(), None)
+            output.say(words.brief(whole))
+            return whole, None
+        early = assessed()
+        output.say(words.brief(early))
+        draw = words.leading_parts  # which loads Matplotlib, while the rival is fitted
+        early = with_more(rival(), early)
+        drawn = draw(early)
+        return with_more(followers(), early), drawn

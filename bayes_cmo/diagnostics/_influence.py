@@ -35,7 +35,7 @@ def change(before: Array, after: Array) -> dict[str, float]:
         middle = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
         return (middle + 0.5) / (len(ordered) + 1)
 
-    ranks = rank(ordered), rank(after)
+    ranks = rank(ordered), rank(np.sort(after))
     old, new = map(special.ndtri, ranks)
     shares = [np.histogram(own, 20, (0, 1))[0] / len(own) for own in ranks]
     return {

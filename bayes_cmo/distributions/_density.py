@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_cmo._runtime.compile import kernel
+from bayes_cmo._runtime.compile import borrowing, kernel
 from bayes_cmo._runtime.types import Array
 
 POWER, TWO_PIECE_NORMAL, LOGNORMAL, GAMMA, BETA, TABLE, LOG_STUDENT_T = range(7)
@@ -43,7 +43,7 @@ def pack(terms: Sequence[Term]) -> Array:
     return np.array(head + tables)
 
 
-@kernel
+@borrowing
 def _term(x: float, packed: Array, at: int) -> tuple[float, float]:
     family, a, b, c = packed[at], packed[at + 4], packed[at + 5], packed[at + 6]
     if family == POWER:  # x^a

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_cmo._runtime.types import Array
+from bayes_cmo.engines._mixing import bulk_ess, r_hat
 
 MAX_R_HAT = 1.02
 MAX_DIVERGENT_SHARE = 0.005
@@ -22,17 +23,14 @@ class Convergence:
     @classmethod
     def of(cls, quantities: Mapping[str, Array], divergent_share: float) -> "Convergence":
         """Measure quantities laid out by chain and draw. Those that never vary are passed over."""
-        from arviz_stats.base import array_stats  # slow to import
-
         varying = np.array([values for values in quantities.values() if np.ptp(values) > 0])
         if not len(varying):
             return cls(np.inf, 0.0, divergent_share)
-        axes = {"chain_axis": 1, "draw_axis": 2}
         with np.errstate(all="ignore"):
-            r_hat, ess = array_stats.rhat(varying, **axes), array_stats.ess(varying, **axes)
+            worst, least = [r_hat(own) for own in varying], [bulk_ess(own) for own in varying]
         return cls(
-            float(np.nan_to_num(r_hat, nan=np.inf).max()),
-            float(np.nan_to_num(ess).min()),
+            float(np.nan_to_num(worst, nan=np.inf).max()),
+            float(np.nan_to_num(least).min()),
             divergent_share,
         )
 

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from bayes_cmo._runtime.compile import borrowing, inline, kernel
+from bayes_cmo._runtime.compile import borrowing, filling, inline
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.biology.dynamics import expm1, growth, log
 
@@ -251,7 +251,6 @@ def _forward(
             before[i] = min(max(after[i], before[i] - 0.7), before[i] + 0.7, highest)
 
 
-@kernel
 def aimed_paths(
     stock: tuple, drivers: tuple, seen: tuple, first: Array, chance: tuple, passes: int
 ) -> tuple[Array, Array, Array, Array]:
@@ -275,18 +274,26 @@ def aimed_paths(
         A key for each draw, and the normal quantiles that keys pick from.
     """
     (steps, draws), count, unknown = first.shape, len(drivers[0]), seen[5].shape[1]
-    size, (keys, normals) = 1 + count + unknown, chance
+    size = 1 + count + unknown
     out = np.empty((steps, draws)), np.empty((count, steps, draws)), np.empty((unknown, draws))
     weights, w = np.empty(draws), np.zeros((_ROW + size + 1, BLOCK))
     path, lines = np.zeros((steps, BLOCK)), np.zeros((steps, count + 2, BLOCK))
     policies = np.zeros((steps * count + unknown, size + 3, BLOCK))
     V, z = np.zeros((size + 1, size, BLOCK)), np.zeros((size, BLOCK))
     work = path, lines, policies, z, np.zeros((count + 2, BLOCK)), w
-    w[_ONE] = 1.0
+    w[_ONE], weights[:] = 1.0, unknown * 0.5 * math.log(2 * math.pi)
+    _aim((stock, drivers, seen, first, chance), passes, work, V, out, weights)
+    return *out, weights
+
+
+@filling
+def _aim(given: tuple, passes: int, work: tuple, V: Array, out: tuple, weights: Array) -> None:
+    (stock, drivers, seen, first, (keys, normals)), (path, lines, policies, z, _, w) = given, work
+    steps, draws = first.shape
     for at in range(0, draws, BLOCK):
         n = min(BLOCK, draws - at)
         z[:] = 0.0
-        w[_WEIGHT] = unknown * 0.5 * math.log(2 * math.pi)
+        _copy(w[_WEIGHT], weights[at:], n)
         for s in range(steps):
             _linearise(stock, s, z, lines[s], w, at, n)
             _copy(path[s], first[s, at:], n)
@@ -296,4 +303,3 @@ def aimed_paths(
             own = keys[at : at if left else at + n], normals
             _forward(stock, drivers, work, own, out, at, n)
         _copy(weights[at:], w[_WEIGHT], n)
-    return *out, weights

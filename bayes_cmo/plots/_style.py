@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayes_cmo._runtime.errors import number
 from bayes_cmo._runtime.types import Array
@@ -185,7 +185,7 @@ def finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
                     subs=(1, 2, 5) if span < 30 else (1, 3) if span < 300 else (1,), numticks=6
                 )
             )
-            axis.set_minor_formatter(NullFormatter())
+            axis.set_minor_locator(NullLocator())
         if not hasattr(axis.get_major_locator(), "locs"):  # not a list of names
             axis.set_major_formatter(FuncFormatter(partial(short, top=max(abs(low), abs(high)))))
     if legend and ax.get_legend_handles_labels()[0]:

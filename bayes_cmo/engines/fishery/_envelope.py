@@ -6,9 +6,7 @@ these takes time in proportion to the years. Only the lower envelope is ever rea
 
 import math
 
-import numpy as np
-
-from bayes_cmo._runtime.compile import borrowing, kernel
+from bayes_cmo._runtime.compile import borrowing
 from bayes_cmo._runtime.types import Array
 
 
@@ -59,19 +57,13 @@ def times_upper(factor: Array, first: Array, x: Array) -> None:
         x[i] /= factor[i, i]
 
 
-@kernel
-def rows_below(first: Array) -> tuple[Array, Array]:
-    """For each column, the later rows whose envelope has it; and how many they are."""
-    counts = np.zeros(len(first), np.int64)
-    for i in range(len(first)):
-        counts[first[i] : i] += 1
-    rows = np.empty((len(first), counts.max()), np.int64)
-    counts[:] = 0
+@borrowing
+def rows_below(first: Array, rows: Array, counts: Array) -> None:
+    """For each column, the later `rows` whose envelope has it. `counts`, at first zero, of them."""
     for i in range(len(first)):
         for j in range(first[i], i):
             rows[j, counts[j]] = i
             counts[j] += 1
-    return rows, counts
 
 
 @borrowing

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from bayes_cmo._runtime.compile import borrowing, kernel
+from bayes_cmo._runtime.compile import borrowing, filling
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.engines.fishery._envelope import factorise, solve_lower, solve_upper, times_upper
 from bayes_cmo.engines.fishery._normal import Approximation
@@ -80,37 +80,44 @@ def _gain(s: System, group: int, old: float, new: float) -> float:
     return ((old - mean) ** 2 - (new - mean) ** 2) / (2 * spread**2)
 
 
-@kernel
 def chain(
     s: System, about: Approximation, warm: int, draws: int, thin: int, seed: int
 ) -> tuple[Array, Array, Array]:
     """Draws of the unknowns and of the log SDs; and each one's acceptance and step size."""
-    np.random.seed(seed)  # noqa: NPY002  # Numba keeps a generator for each thread
     size, rows, groups = len(s.first), len(s.offset), len(about.log_sds)
-    at_centre = np.empty(rows)
-    residuals(s, about.centre, at_centre)
-    slopes, log_sds = s.weights.copy(), about.log_sds.copy()
-    errors, tried_errors = np.empty(rows), np.empty(rows)
-    variance, tried_variance, precision = np.empty(rows), np.empty(rows), np.empty(rows)
-    factor, tried_factor = np.empty((size, size)), np.empty((size, size))
-    centre, tried_centre, force = np.empty(size), np.empty(size), np.empty(size)
-    tried, momentum, move = np.empty(size), np.empty(size), np.empty(size)
-    strides = np.empty(groups)
-    for group in range(groups):
-        strides[group] = 2.4 / math.sqrt(s.scales[group, 1] ** -2 + (s.group == group).sum())
+    counts = np.bincount(s.group[s.group != KNOWN], minlength=groups)
+    strides = 2.4 / np.sqrt(s.scales[:, 1] ** -2 + counts)
+    room = np.empty((6, rows)), np.empty((7, size)), np.empty((2, size, size))
+    own = np.empty_like(s.weights), about.log_sds.copy(), strides
+    found = np.empty((draws, size)), np.empty((draws, groups)), np.zeros((draws, 2))
+    _chain(s, about, (warm, draws, thin, int(seed)), own, room, found)
+    return found
 
+
+@filling
+def _chain(
+    s: System, about: Approximation, plan: tuple, own: tuple, room: tuple, found: tuple
+) -> None:
+    (warm, draws, thin, seed), (slopes, log_sds, strides) = plan, own
+    (by_row, by_place, factors), (unknowns, sds, statistics) = room, found
+    size, groups, step = len(s.first), len(log_sds), 0.25
+    at_centre, errors, tried_errors = by_row[0], by_row[1], by_row[2]
+    variance, tried_variance, precision = by_row[3], by_row[4], by_row[5]
+    x, centre, tried_centre, force = by_place[0], by_place[1], by_place[2], by_place[3]
+    tried, momentum, move = by_place[4], by_place[5], by_place[6]
+    factor, tried_factor = factors[0], factors[1]
+
+    np.random.seed(seed)  # noqa: NPY002  # Numba keeps a generator for each thread
+    residuals(s, about.centre, at_centre)
+    for k in range(len(slopes)):
+        _copy(slopes[k], s.weights[k])
     variances(s, log_sds, variance)
     _approximate(s, slopes, at_centre, about, variance, precision, factor, centre)
-    x = np.random.standard_normal(size)  # noqa: NPY002
+    for i in range(size):
+        x[i] = _normal()
     solve_upper(factor, s.first, x)
-    x += centre
+    _add(x, centre)
     residuals(s, x, errors)
-    step = 0.25
-    unknowns, sds, statistics = (
-        np.empty((draws, size)),
-        np.empty((draws, groups)),
-        np.zeros((draws, 2)),
-    )
 
     for turn in range(-warm, draws * thin):
         for group in range(EFFORT, groups):
@@ -136,7 +143,7 @@ def chain(
             tried[i] = x[i] - centre[i]
         times_upper(factor, s.first, tried)
         solve_upper(tried_factor, s.first, tried)
-        tried += tried_centre
+        _add(tried, tried_centre)
         residuals(s, tried, tried_errors)
         then = energy(s, tried_errors, tried_variance, KNOWN)
         if _accepts(now - then + volume + _gain(s, group, old, log_sds[group])):
@@ -164,7 +171,7 @@ def chain(
                 move[i] = stride * momentum[i]
             if leap < leaps:
                 solve_upper(factor, s.first, move)
-                tried += move
+                _add(tried, move)
         gain = now - energy(s, tried_errors, variance, KNOWN)
         for i in range(size):
             gain -= momentum[i] ** 2 / 2
@@ -174,10 +181,22 @@ def chain(
         if turn < 0:
             step *= math.exp((chance - _ACCEPTANCE) * 2 / math.sqrt(turn + warm + 4))
         else:
-            unknowns[turn // thin], sds[turn // thin] = x, log_sds
+            _copy(unknowns[turn // thin], x)
+            _copy(sds[turn // thin], log_sds)
             statistics[turn // thin, 0] += chance / thin
             statistics[turn // thin, 1] = step
-    return unknowns, sds, statistics
+
+
+@borrowing
+def _add(out: Array, values: Array) -> None:
+    for i in range(len(out)):
+        out[i] += values[i]
+
+
+@borrowing
+def _copy(out: Array, values: Array) -> None:
+    for i in range(len(out)):
+        out[i] = values[i]
 
 
 @borrowing

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_cmo._runtime.compile import borrowing, inline, kernel
+from bayes_cmo._runtime.compile import allocating, borrowing, filling, inline, kernel
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.engines.fishery._envelope import (
     factorise,
@@ -45,7 +45,6 @@ class Approximation(NamedTuple):
     trust: Array
 
 
-@kernel
 def guess(s: System, n: np.void) -> Approximation:
     """Where to start: a stock at B_MSY, with every prior's centre."""
     x, rows = np.zeros(len(s.first)), len(s.offset)
@@ -88,17 +87,30 @@ def _covariance(s: System, row: int, place: int, inverse: Array) -> float:
     return total
 
 
-@kernel
+@allocating
 def refine(s: System, found: Approximation, rounds: int, factor: Array) -> float:
     """Improve an approximation in place, and give its last move. `factor` is Cholesky's.
 
     Each round is one Gauss-Newton step, with the heavy tails as weights, and then one Newton step
     for each log SD on the marginal likelihood (MacKay 1992).
     """
-    x, log_sds, doubt, trust = found
-    errors, variance, precision = np.empty(len(doubt)), np.empty(len(doubt)), np.empty(len(doubt))
-    step, inverse, (below, counts) = np.empty(len(x)), np.empty_like(factor), rows_below(s.first)
-    slope, bend, move = np.empty(len(log_sds)), np.empty(len(log_sds)), 0.0
+    size = len(s.first)
+    room = np.empty((6, max(len(s.offset), size))), np.empty((size, size))
+    return _refine(s, found, rounds, factor, room, np.zeros((size + 1, size), np.int64))
+
+
+@filling
+def _refine(
+    s: System, found: Approximation, rounds: int, factor: Array, room: tuple, below: Array
+) -> float:
+    (x, log_sds, doubt, trust), (work, inverse), counts = found, room, below[-1]
+    errors, variance, precision = (
+        work[0][: len(doubt)],
+        work[1][: len(doubt)],
+        work[2][: len(doubt)],
+    )
+    step, slope, bend, move = work[3][: len(x)], work[4], work[5], 0.0
+    rows_below(s.first, below, counts)
     for _ in range(rounds):
         residuals(s, x, errors)
         variances(s, log_sds, variance)
@@ -112,12 +124,15 @@ def refine(s: System, found: Approximation, rounds: int, factor: Array) -> float
         _add_narrowing(s, x, precision, inverse, step)
         solve_lower(factor, s.first, step)
         solve_upper(factor, s.first, step)
-        move = np.abs(step).max()
-        step *= min(_DAMPING, _STRIDE / move)
-        x -= step
+        move = 0.0
+        for i in range(len(x)):
+            move = max(abs(step[i]), move)
+        for i in range(len(x)):
+            step[i] *= min(_DAMPING, _STRIDE / move)
+            x[i] -= step[i]
 
         for group in range(len(log_sds)):
-            mean, spread = s.scales[group]
+            mean, spread = s.scales[group, 0], s.scales[group, 1]
             slope[group], bend[group] = (mean - log_sds[group]) / spread**2, 1 / spread**2
         for k in range(len(errors)):
             total, error = 0.0, errors[k]
@@ -129,7 +144,8 @@ def refine(s: System, found: Approximation, rounds: int, factor: Array) -> float
                 share, free = 1 - s.base[k] / variance[k], 1 - precision[k] * total
                 slope[s.group[k]] += share * (precision[k] * error**2 - free)
                 bend[s.group[k]] += share * (precision[k] * error**2 + free) * 0.7
-        log_sds += np.minimum(np.maximum(slope / bend, -0.5), 0.5)
+        for group in range(len(log_sds)):
+            log_sds[group] += min(max(slope[group] / bend[group], -0.5), 0.5)
     return move
 
 

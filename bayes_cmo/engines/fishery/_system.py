@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_cmo._runtime.compile import borrowing, inline, kernel
+from bayes_cmo._runtime.compile import allocating, borrowing, filling, inline
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.terms import CATCH_DF, CEILING_SD, INDEX_DF, PRIOR_DF, PROCESS_DF
 
@@ -88,7 +88,7 @@ class System(NamedTuple):
     skew: float
 
 
-@inline
+@borrowing
 def _add(s: System, row: int, place: int, weight: float) -> None:
     place = place % len(s.first)
     for at in range(s.used[row]):
@@ -104,14 +104,14 @@ def _scale(s: System, row: int, base: float, share: float, group: int, degrees: 
     s.base[row], s.share[row], s.group[row], s.tail[row] = base, share, group, 1 / degrees
 
 
-@inline
+@borrowing
 def _prior(s: System, row: int, place: int, mean: float, sd: float, degrees: float) -> None:
     _add(s, row, place, 1.0)
     s.offset[row] = -mean
     _scale(s, row, sd**2, 0.0, KNOWN, degrees)
 
 
-@inline
+@borrowing
 def _pressure(s: System, row: int, year: int, weight: float) -> None:
     """Add a multiple of log F/F_MSY, which is log catch less log MSY and log B/B_MSY."""
     s.offset[row] += weight * math.log(s.catch[year])
@@ -119,17 +119,15 @@ def _pressure(s: System, row: int, year: int, weight: float) -> None:
     _add(s, row, s.state[year], -weight)
 
 
-@kernel
+@allocating
 def system(d: Data, n: np.void, skew: float) -> System:
     """The rows of a stock's data under some `NUMBERS`. A normal approximation has a `skew` of 1."""
     years = len(d.catch)
     count = 2 * years + 8 + len(d.counted) + len(d.index_values) + len(d.knots)
     count += len(d.other_values)
     scales = np.empty((NOISE + len(d.scales), 2))
-    scales[PROCESS], scales[EFFORT] = (
-        (n["process_mean"], n["process_spread"]),
-        (n["effort_mean"], n["effort_spread"]),
-    )
+    scales[PROCESS, 0], scales[PROCESS, 1] = n["process_mean"], n["process_spread"]
+    scales[EFFORT, 0], scales[EFFORT, 1] = n["effort_mean"], n["effort_spread"]
     for series in range(len(d.scales)):
         usual = np.isnan(d.scales[series, 0])
         scales[NOISE + series, 0] = n["noise_mean"] if usual else d.scales[series, 0]
@@ -139,6 +137,13 @@ def system(d: Data, n: np.void, skew: float) -> System:
         np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count, np.int64),
         np.zeros(count), scales, np.arange(d.size), d.catch, d.state, n["keep"], skew,
     )  # fmt: skip
+    _fill(s, d, n)
+    return s
+
+
+@filling
+def _fill(s: System, d: Data, n: np.void) -> None:
+    years = len(d.catch)
     for t in range(years):
         for place in (RATE, YIELD, d.state[t + 1], d.state[t], d.state[max(t - 1, 0)]):
             _add(s, t, place, 0.0)
@@ -164,11 +169,10 @@ def system(d: Data, n: np.void, skew: float) -> System:
     _add(s, row + 2, RATE, -1.0)
     _add(s, row + 2, B_ERROR, -n["f_error_link"])
     _add(s, row + 3, B_ERROR, -n["msy_error_link"])
-    for k in range(count):
-        least = s.places[k, : s.used[k]].min()
-        for at in range(s.used[k]):
-            s.first[s.places[k, at]] = min(s.first[s.places[k, at]], least)
-    return s
+    for k in range(len(s.used)):
+        for a in range(s.used[k]):
+            for c in range(s.used[k]):
+                s.first[s.places[k, a]] = min(s.first[s.places[k, a]], s.places[k, c])
 
 
 @borrowing
