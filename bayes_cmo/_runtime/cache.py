@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 _said: set[str] = set()
@@ -63,3 +64,8 @@ def cached[T](compiled: T, function: Any) -> T:
         cache = NullCache()
     compiled._cache = cache  # type: ignore[attr-defined]
     return compiled
+
+
+def prepare() -> None:
+    """Do what the first kernel to be loaded would, so that forks need not each do it."""
+    rtsys.initialize(cpu_target.target_context)

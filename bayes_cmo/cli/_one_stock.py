@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_cmo._runtime.aside import aside
+from bayes_cmo._runtime.cache import prepare
 from bayes_cmo._runtime.errors import warn
 from bayes_cmo._runtime.folders import claim, publishing
 from bayes_cmo.assessment import (
@@ -115,6 +116,7 @@ def _answer(
             return knowing(assessed(), more[1])
         return knowing(assessed(), more[1] | known.checks, known.advice)
 
+    prepare()
     with (
         aside(lambda: checked(fitting.followers)) as followers,
         aside(lambda: checked(fitting.leaders[1:])) as rival,

@@ -8,6 +8,7 @@ from bayes_cmo import engines
 from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.diagnostics._residuals import has_index
+from bayes_cmo.diagnostics._shapiro import p_normal
 from bayes_cmo.models import problem_of, sample_of
 from bayes_cmo.results import Fit, base_model
 
@@ -47,8 +48,6 @@ def one_step_tests(fit: Fit) -> pd.DataFrame:
 
 def p_values(residuals: Array) -> tuple[float, float, float]:
     """For bias, autocorrelation and normality."""
-    from scipy import stats  # slow to import
-
     n = len(residuals)
     if n < LEAST:
         return np.nan, np.nan, np.nan
@@ -56,4 +55,4 @@ def p_values(residuals: Array) -> tuple[float, float, float]:
     correlations = np.array([centred[k:] @ centred[:-k] for k in lags]) / (centred @ centred)
     box = n * (n + 2) * (correlations**2 / (n - lags)).sum()
     t = abs(residuals.mean()) / (residuals.std(ddof=1) / np.sqrt(n))
-    return 2 * special.stdtr(n - 1, -t), special.chdtrc(4, box), stats.shapiro(residuals).pvalue
+    return 2 * special.stdtr(n - 1, -t), special.chdtrc(4, box), p_normal(residuals)

@@ -9,7 +9,7 @@ from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.engines import Replayed, predictions
 from bayes_cmo.models import problem_of, sample_of
-from bayes_cmo.results import Fit, base_model, groups_of
+from bayes_cmo.results import Fit, answer_layer, base_model, groups_of
 
 
 def has_index(fit: Fit) -> bool:
@@ -23,16 +23,12 @@ def _log_index(fit: Fit) -> tuple[pd.DataFrame, Array, Array]:
         raise InputError(
             f"This needs a posterior fitted to an index; this fit is {fit.method}, {fit.kind}."
         )
-    observed = fit.idata["observed_data"]["log_index"].to_dataframe().reset_index(drop=True)
-    problem = problem_of(base_model(fit))
-    fitted = predictions(problem, Replayed(problem, sample_of(problem, fit.draws)))[
-        "log_index"
-    ].expected.T
-    return (
-        observed,
-        fitted,
-        fit.idata["posterior_predictive"]["log_index"].to_numpy().reshape(fitted.shape),
-    )
+    groups, problem = groups_of(fit), problem_of(base_model(fit))
+    observed = groups["observed_data"]["log_index"].to_dataframe().reset_index(drop=True)
+    replayed = Replayed(problem, sample_of(problem, groups[answer_layer(fit)]))
+    fitted = predictions(problem, replayed)["log_index"].expected.T
+    replicated = groups["posterior_predictive"]["log_index"].to_numpy()
+    return observed, fitted, replicated.reshape(fitted.shape)
 
 
 def residuals(fit: Fit) -> pd.DataFrame:
@@ -42,7 +38,10 @@ def residuals(fit: Fit) -> pd.DataFrame:
     (``fitted_low``, ``fitted_high``); the 95% interval of a new observation (``predicted_low``,
     ``predicted_high``); and the ``residual``, log observed over fitted.
     """
-    observed, fitted, replicated = _log_index(fit)
+    return _beside(*_log_index(fit))
+
+
+def _beside(observed: pd.DataFrame, fitted: Array, replicated: Array) -> pd.DataFrame:
     table = observed[["series", "year"]].assign(observed=np.exp(observed["log_index"]))
     table[["fitted", "fitted_low", "fitted_high"]] = np.exp(
         np.quantile(fitted, [0.5, 0.025, 0.975], axis=0)
@@ -91,7 +90,7 @@ def posterior_predictive_check(fit: Fit) -> pd.DataFrame:
     in ``autocorrelation`` from one observation to the next. Near 0, the model is missing something.
     """
     observed, fitted, replicated = _log_index(fit)
-    table = residuals(fit)
+    table = _beside(observed, fitted, replicated)
     inside = table["observed"].between(table["predicted_low"], table["predicted_high"])
     statistics = {
         "p_spread": lambda e: (e**2).mean(axis=1),

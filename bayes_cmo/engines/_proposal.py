@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.distributions import effective_size, resample
+from bayes_cmo.engines._sobol import BITS, sobol
 
 _FITTED_POINTS = 2000
 _BROAD, _SHARE = 1.3, 0.15
@@ -80,8 +80,8 @@ class Proposal:
     def draw(self, shifts: Array, first: int, last: int) -> Array:
         """A stretch of the Sobol sequence under each digital shift in turn."""
         size = self.centres.shape[1]
-        base = _sobol(size + 1, 1 << (last - 1).bit_length())[first:last]
-        cube = ((base[:, None] ^ shifts).reshape(-1, size + 1) + 0.5) / 2**30
+        base = sobol(size + 1, (last - 1).bit_length())[first:last]
+        cube = ((base[:, None] ^ shifts).reshape(-1, size + 1) + 0.5) / 2**BITS
         which = np.searchsorted(np.cumsum(self.weights)[:-1], cube[:, 0])
         if self.light:
             scores = _LOGISTIC * np.log(cube[:, 1:] / (1 - cube[:, 1:]))
@@ -112,10 +112,3 @@ class Proposal:
             terms, peak = inverse**2 * np.sqrt(inverse), 3 / 8
         terms *= np.exp(heights - heights.max())[:, None]
         return terms, heights.max() + points.shape[1] * math.log(peak)
-
-
-@lru_cache(maxsize=32)
-def _sobol(size: int, count: int) -> Array:
-    from scipy.stats import qmc  # slow to import
-
-    return (qmc.Sobol(size, bits=30, rng=0).random(count) * 2**30).astype(np.int64)
