@@ -68,4 +68,6 @@ def cached[T](compiled: T, function: Any) -> T:
 
 def prepare() -> None:
     """Do what the first kernel to be loaded would, so that forks need not each do it."""
+    import numba.np.arrayobj  # noqa: F401
+
     rtsys.initialize(cpu_target.target_context)

@@ -7,7 +7,8 @@ from bayes_cmo.assessment._assess import (
     assess,
     assess_with,
     view_of,
-    write_files,
+    write_fits,
+    write_report,
 )
 from bayes_cmo.assessment._batch import Batch, assess_each, assess_many
 from bayes_cmo.assessment._fitting import Fitted, Fitting

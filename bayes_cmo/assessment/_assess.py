@@ -1,6 +1,6 @@
 """An assessment that can print and save itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from os import PathLike, fspath
 from pathlib import Path
@@ -28,23 +28,19 @@ STOCK_FILES = (
 )
 
 
-def write_files(
-    outcome: Outcome,
-    folder: Path,
-    *,
-    fits: bool,
-    report: bool = True,
-    drawn: Mapping[str, Any] | None = None,
-) -> None:
-    """Write an assessment's files into an empty folder. `drawn` is as in `stock_page`."""
-    for name, fit in outcome.fits.items() if fits else ():
-        fit.save(folder / f"{name}.nc", compact=True)
-    if report:
-        from bayes_cmo.assessment.report import stock_page
+def write_fits(outcome: Outcome, folder: Path, methods: Iterable[str]) -> None:
+    """Write some methods' fits."""
+    for name in methods:
+        outcome.fits[name].save(folder / f"{name}.nc", compact=True)
 
-        write_csv(folder / "summary.csv", outcome.summary())
-        write_csv(folder / "data-as-read.csv", outcome.stock.to_frame().reset_index())
-        write_text(folder / "report.html", stock_page(outcome, drawn))
+
+def write_report(outcome: Outcome, folder: Path, drawn: Mapping[str, Any] | None = None) -> None:
+    """Write the page and its tables. `drawn` is as in `stock_page`."""
+    from bayes_cmo.assessment.report import stock_page
+
+    write_csv(folder / "summary.csv", outcome.summary())
+    write_csv(folder / "data-as-read.csv", outcome.stock.to_frame().reset_index())
+    write_text(folder / "report.html", stock_page(outcome, drawn))
 
 
 class Assessment(Outcome):
@@ -59,7 +55,8 @@ class Assessment(Outcome):
         folder = Path(out)
         claim(folder, STOCK_FILES, overwrite=overwrite)
         with publishing(folder, STOCK_FILES) as fresh:
-            write_files(self, fresh, fits=fits)
+            write_fits(self, fresh, self.fits if fits else ())
+            write_report(self, fresh)
 
     def describe(self) -> str:
         """The answer in full: its reasons, its record, every method, and the call for next time."""

@@ -18,7 +18,7 @@ from bayes_cmo._runtime.records import encode
 from bayes_cmo._runtime.runner import KILLED, run_tasks
 from bayes_cmo.advice import kobe
 from bayes_cmo.assessment._advising import advice_conditions
-from bayes_cmo.assessment._assess import assess_with, write_files
+from bayes_cmo.assessment._assess import assess_with, write_fits, write_report
 from bayes_cmo.assessment._batch_folder import BatchFolder, Provenance
 from bayes_cmo.assessment._fitting import PASSING, conditions
 from bayes_cmo.assessment._options import Options
@@ -244,7 +244,9 @@ def _one(stock: Stock, options: Options, samples: Samples, how: Batch) -> dict[s
             traits=samples.traits,
         )
         with tempfile.TemporaryDirectory() as scratch:
-            write_files(assessment, Path(scratch), fits=how.save_fits, report=how.reports)
+            write_fits(assessment, Path(scratch), assessment.fits if how.save_fits else ())
+            if how.reports:
+                write_report(assessment, Path(scratch))
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
         method, advice = assessment.preferred, assessment.advice
     except Exception as error:  # whatever went wrong, the other stocks must go on

@@ -1,7 +1,5 @@
 """The `bayes-cmo` command. Private: use the command, or the functions that it calls."""
 
-import atexit
-import gc
 import io
 import sys
 import warnings
@@ -13,6 +11,7 @@ from cyclopts import App, Parameter
 from bayes_cmo._runtime.errors import AssessmentWarning, InputError, on_command_line
 from bayes_cmo._runtime.version import __version__
 from bayes_cmo.cli._options import RUNNING, USUAL, Assessing, Biology, Reading, Whole, gathered
+from bayes_cmo.cli._process import take_over
 
 app = App(
     name="bayes-cmo",
@@ -295,10 +294,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input ends it with a message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show
-    if arguments is None:  # the process is ours, and full of objects that never become garbage
-        gc.freeze()
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+    if arguments is None:
+        take_over()
     token = on_command_line.set(True)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

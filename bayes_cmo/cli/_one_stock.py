@@ -22,7 +22,8 @@ from bayes_cmo.assessment import (
     checklist,
     knowing,
     view_of,
-    write_files,
+    write_fits,
+    write_report,
 )
 from bayes_cmo.assessment import report as words
 from bayes_cmo.cli._record import RunRecord
@@ -77,14 +78,18 @@ def assess_one(
             print(
                 words.overview(whole).to_string(), *words.next_time(whole), "", sep="\n\n", end=""
             )
-    fits = settings.save_fits is not False
+    saved = [] if settings.save_fits is False else [*whole.fits]
+    here = [
+        name for name in saved if name in fitting.leaders[:1]
+    ]  # so that both cores end together
     with (
         publishing(out, [*STOCK_FILES, *record.stale]) as fresh,
-        aside(lambda: write_files(whole, fresh, fits=fits, report=False)) as saved,
+        aside(lambda: write_fits(whole, fresh, {*saved} - {*here})) as others_written,
     ):
-        write_files(whole, fresh, fits=False, drawn=drawn)
+        write_report(whole, fresh, drawn)
+        write_fits(whole, fresh, here)
         record.write(fresh)
-        saved()
+        others_written()
     report = out / "report.html"
     if output.json:
         output.give(words.facts(whole) | {"report": str(report)})

@@ -17,6 +17,7 @@ from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.files import checksum, replacing
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.distributions import Tabulated
+from bayes_cmo.learned.status._monotone import rising_curve
 from bayes_cmo.learned.status._zhou_predictors import predictors
 
 FORMAT = 1
@@ -77,18 +78,16 @@ class StatusModel:
         The probability above `CENSORED` is spread from there to 1, joining the rest smoothly and
         fading out, since no finite K leaves a fished stock at exactly 1.
         """
-        from scipy.interpolate import PchipInterpolator
-
         fitted = self.arrays[f"heads/{head}"]
         at, odds, effect = np.log(KNOTS), fitted[:-1], fitted[-1]
         # Far knots carry on the end slopes, which makes the density a power law near zero.
         ends = np.diff(odds)[[0, -1]] / np.diff(at)[[0, -1]]
-        curve = PchipInterpolator(
-            [at[0] - 8, *at, at[-1] + 8], [odds[0] - 8 * ends[0], *odds, odds[-1] + 8 * ends[1]]
-        )
+        at = np.array([at[0] - 8, *at, at[-1] + 8])
+        odds = np.array([odds[0] - 8 * ends[0], *odds, odds[-1] + 8 * ends[1]])
         x = np.concatenate([np.geomspace(5e-4, 0.02, 15)[:-1], np.linspace(0.02, CENSORED, 89)])
-        cdf = special.expit(curve(np.log(x / bmsy_k)) + effect * score)
-        density = cdf * (1 - cdf) * curve(np.log(x / bmsy_k), 1) / x
+        curve, slope = rising_curve(at, odds, np.log(x / bmsy_k))
+        cdf = special.expit(curve + effect * score)
+        density = cdf * (1 - cdf) * slope / x
         along, mean_height = np.linspace(0, 0.98, 50)[1:], (1 - cdf[-1]) / (1 - CENSORED)
         edge = min(density[-1], 3 * mean_height)
         pile = (1 - along) ** 2 * (edge + along * (12 * mean_height - 4 * edge))
