@@ -19,6 +19,9 @@ _NATURAL: dict[str, tuple[float, ...]] = {"final_b_k": (0, 1), "initial_b_k": (0
 _NATURAL |= {"process_autocorrelation": (-1, 0, 1)}
 _NATURAL |= dict.fromkeys(("r", "F_MSY", "K", "MSY", "process_sd", "productivity_sd"), (0,))
 _NATURAL |= {"steepness": (0.2, 1), "M": (0,), "recruitment_sd": (0,)}
+_NATURAL |= {"nominal_F_MSY": (0,), "curve_MSY": (0,)}
+#: What users call the parameters whose own names they do not give.
+_SPOKEN = {"nominal_F_MSY": "F_MSY, which is half of r,", "curve_MSY": "MSY"}
 
 
 def few_draws(effective: float) -> list[Finding]:
@@ -72,9 +75,11 @@ def piles(
                 found.append(
                     caution(
                         "bound",
-                        f"{name} piles up against the {side} bound of its prior, {bound:,.6g}: "
-                        f"{share:.0%} of draws are in the last {_EDGE:.0%} of the prior. That "
-                        "bound is shaping the answer; move it and see how much changes.",
+                        f"{_SPOKEN.get(name, name)} piles up against the {side} bound of "
+                        "its prior, "
+                        f"{bound:,.6g}: {share:.0%} of draws are in the last {_EDGE:.0%} of the "
+                        "prior. That bound is shaping the answer; move it and see how much "
+                        "changes.",
                     )
                 )
     return found

@@ -285,7 +285,12 @@ class FisheryModel(Model):
                 posterior.details["fell_back"] = True
             stated, implied, _ = prior_layers(problem, min(draws, 1000), rng)
         options = {"draws": draws, "seed": seed, "engine": engine}
-        return finish(self._identity, Run(options, stated, implied, {}, posterior, bounds={}), rng)
+        bounds = {
+            name: problem.priors[name] for name in ("nominal_F_MSY", "curve_MSY", "process_sd")
+        }
+        return finish(
+            self._identity, Run(options, stated, implied, {}, posterior, bounds=bounds), rng
+        )
 
 
 def _proper(given: PriorLike, name: str) -> Prior:

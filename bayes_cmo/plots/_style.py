@@ -72,9 +72,8 @@ def label(quantity: str, stock: Stock | None = None) -> str:
     """An axis label with its unit."""
     if quantity not in _LABELS:
         return text(quantity, 30)
-    return _LABELS[quantity].replace(
-        "{unit}", text(stock.unit) if stock and stock.unit else "catch units"
-    )
+    unit = text(stock.unit) if stock and stock.unit else "catch units"
+    return _LABELS[quantity].replace("{unit}", unit).replace("Catch (catch units)", "Catch")
 
 
 def look(at: int) -> dict[str, Any]:

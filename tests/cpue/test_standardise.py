@@ -130,7 +130,9 @@ def test_it_is_saved_whole_and_goes_into_a_stock(index, stock, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["delta-gamma", "tweedie"])
+@pytest.mark.parametrize(
+    "family", ["lognormal", "delta-lognormal", "delta-gamma", "negative-binomial", "tweedie"]
+)
 def test_nuts_on_the_pymc_model_agrees(family):
     import pymc as pm
 

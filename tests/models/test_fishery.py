@@ -114,6 +114,35 @@ def test_the_fast_engine_is_nuts_on_awkward_data(awkward):
     )
 
 
+def pressed(years):
+    """A stock whose r is 0.6, under a range that stops at 0.1."""
+    rng, b_k, catch, index = np.random.default_rng(0), 1.0, [], []
+    for year in range(years):
+        catch.append(b_k * 0.3 * (1 + 0.8 * np.sin(year / 4)))
+        index.append(b_k * rng.lognormal(0, 0.05))
+        b_k = (b_k + 0.6 * b_k * (1 - b_k) - catch[-1]) * rng.lognormal(0, 0.02)
+    stock = bc.Stock(1900 + np.arange(years), 1000 * np.array(catch), index=index)
+    return bc.FisheryModel(stock, r=(0.015, 0.1))
+
+
+def test_a_range_on_r_that_the_data_press_against_is_kept_and_warns():
+    fit = pressed(100).fit(seed=1, engine="fast")
+    assert fit.details["clean"]
+    assert (
+        0.045 < np.median(fit.samples("nominal_F_MSY")) < fit.samples("nominal_F_MSY").max() <= 0.05
+    )
+    assert "half of r, piles up against the upper bound of its prior, 0.05" in fit.warnings[0]
+
+
+@pytest.mark.slow
+def test_the_fast_engine_is_nuts_against_such_a_range():
+    fast, nuts = (
+        pressed(40).fit(8000, seed=1, engine="fast"),
+        pressed(40).fit(seed=1, engine="nuts"),
+    )
+    plain.assert_same(fast.draws, nuts.draws, ("nominal_F_MSY", "MSY", "final_b_k"))
+
+
 @pytest.mark.slow
 def test_a_user_can_draw_extend_and_sample_it(stock):
     import pymc as pm

@@ -87,27 +87,28 @@ class _DelayedPullback(KernelOp):
     output_ranks = (0, 1)
 
 
-class Shape(KernelOp):
-    """B_MSY/K -> (p, its slope). Only p has a gradient."""
-
-    kernel = _delay.shape_and_slope
-    output_ranks = (0, 0)
+class _ValueAndSlope(KernelOp):
+    """Its kernel gives a value and its slope in the first input. Only the value has a gradient."""
 
     def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
         return [cotangents[0] * outputs[1]]
 
 
-class LogRising(KernelOp):
-    """`_rising.log_rising`. Only its value has a gradient."""
+class Shape(_ValueAndSlope):
+    """B_MSY/K -> (p, its slope)."""
+
+    kernel = _delay.shape_and_slope
+    output_ranks = (0, 0)
+
+
+class LogRising(_ValueAndSlope):
+    """`_rising.log_rising`."""
 
     kernel = _rising.log_rising
     output_ranks = (1, 1)
 
     def infer_shape(self, node: Any, shapes: Sequence[tuple]) -> list[tuple]:
         return [shapes[0]] * 2
-
-    def gradients(self, inputs: list, outputs: list, cotangents: list) -> list[Tensor]:
-        return [cotangents[0] * outputs[1]]
 
 
 class _CohortsRoot(KernelOp):

@@ -25,6 +25,7 @@ from bayes_cmo.results import Sample
 CHAINS = 4
 #: The fewest rounds that a chain keeps, and the most that it runs for.
 _LEAST_ROUNDS, _MOST_ROUNDS = 150, 40_000
+_MOST_AIMS = 6
 #: For each run of NUTS: its tuning, its target acceptance and its thinning.
 _LADDER = ((700, 0.85, 1), (1500, 0.95, 4))
 
@@ -58,13 +59,25 @@ def _run(
         return sample, np.nan_to_num(np.exp(logs - np.nanmax(logs))), statistics
 
 
+def _first_run(
+    problem: FisheryProblem, rounds: int, kept: int, rng: np.random.Generator
+) -> tuple[StandIn, tuple[Sample, Array, Array]]:
+    """A run, made again with a better stand-in while few of its draws are of use."""
+    stand_in = StandIn(problem)
+    run = _run(stand_in, rounds, kept, rng)
+    for _ in range(_MOST_AIMS):
+        if (aimed := stand_in.aimed(run[0])) is None:
+            break
+        stand_in, run = aimed, _run(aimed, rounds, kept, rng)
+    return stand_in, run
+
+
 def rough(problem: FisheryProblem, draws: int, rng: np.random.Generator) -> Sample:
     """Draws from one short run, which is not checked."""
     rounds = max(_LEAST_ROUNDS, -(-draws // CHAINS))
-    for longer in (1, 10):
-        sample, weights, _ = _run(StandIn(problem), longer * rounds, longer * rounds, rng)
-        if weights.any() and effective_size(weights) > rounds / 2:
-            break
+    stand_in, (sample, weights, _) = _first_run(problem, rounds, rounds, rng)
+    if not (weights.any() and effective_size(weights) > rounds / 2):
+        sample, weights, _ = _run(stand_in, 10 * rounds, 10 * rounds, rng)
     return sample[resample(_some(weights, problem), draws, rng)]
 
 
@@ -78,12 +91,11 @@ def _some(weights: Array, problem: FisheryProblem) -> Array:
 
 def fast(problem: FisheryProblem, draws: int, rng: np.random.Generator) -> Posterior:
     """Run for longer until the chains agree and have enough independent draws, or give up."""
-    stand_in, each = StandIn(problem), -(-draws // CHAINS)
+    each = -(-draws // CHAINS)
     rounds, wanted = max(each, _LEAST_ROUNDS), min(FEW_DRAWS, draws / 4)
-    most = max(_MOST_ROUNDS, rounds)
+    most, kept = max(_MOST_ROUNDS, rounds), rounds
+    stand_in, (sample, weights, statistics) = _first_run(problem, rounds, kept, rng)
     while True:
-        kept = min(rounds, max(4 * each, 1000))
-        sample, weights, statistics = _run(stand_in, rounds, kept, rng)
         state = Convergence.of(_watched(sample), 0.0)
         by_chain = weights.reshape(CHAINS, -1)
         share = effective_size(weights) / len(weights) if by_chain.any(axis=1).all() else 0.0
@@ -91,6 +103,8 @@ def fast(problem: FisheryProblem, draws: int, rng: np.random.Generator) -> Poste
         if (state.clean and state.ess >= wanted) or rounds == most:
             break
         rounds = min(most, math.ceil(rounds * np.clip(1.5 * wanted / (state.ess + 1), 2, 12)))
+        kept = min(rounds, max(4 * each, 1000))
+        sample, weights, statistics = _run(stand_in, rounds, kept, rng)
     if share:
         chosen = np.concatenate(
             [np.sort(resample(own, each, rng)) + at * kept for at, own in enumerate(by_chain)]

@@ -5,7 +5,8 @@ stand-in of that kind, and each draw is weighted by the real density over the st
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.distributions import Fixed, LogNormal, LogStudentT, Prior, log_moments
 from bayes_cmo.engines._arrays import Replayed
+from bayes_cmo.engines.fishery._aiming import better
 from bayes_cmo.engines.fishery._layout import Line, Places
 from bayes_cmo.engines.fishery._normal import Approximation, approximation
 from bayes_cmo.engines.fishery._problem import FisheryProblem
@@ -52,6 +54,19 @@ class StandIn:
     """One problem's `system` of residuals, and the way from its unknowns back to draws."""
 
     problem: FisheryProblem
+    #: Stand-ins to use in place of those that are like the priors.
+    aims: Mapping[str, LogNormal] = field(default_factory=dict)
+
+    def aimed(self, sample: Sample) -> "StandIn | None":
+        """One that would waste fewer draws than went into this unweighted sample, if many were."""
+        found = {}
+        for name in ("nominal_F_MSY", "process_sd"):
+            prior, like = self._priors[name]
+            assert isinstance(like, LogNormal)
+            if not isinstance(prior, Fixed | LogNormal):
+                found[name] = better(prior, like, sample.values[name], first=name not in self.aims)
+        aims = {name: aim for name, aim in found.items() if aim is not None}
+        return StandIn(self.problem, {**self.aims, **aims}) if aims else None
 
     @cached_property
     def _drifts(self) -> list[Prior]:
@@ -75,8 +90,8 @@ class StandIn:
         """Each prior that a user may give, and its stand-in."""
         curve = self.problem.curve
         found: dict[str, tuple[Prior, Prior]] = {
-            "nominal_F_MSY": (curve.nominal, _like(curve.nominal)),
-            "process_sd": (curve.process_sd, _like(curve.process_sd)),
+            name: (prior, self.aims.get(name) or _like(prior))
+            for name, prior in (("nominal_F_MSY", curve.nominal), ("process_sd", curve.process_sd))
         }
         like = _like(curve.MSY)
         own = isinstance(curve.MSY, LogStudentT)

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import plain
 import pytest
@@ -14,10 +15,12 @@ CATCH = np.interp(np.arange(25), [0, 12, 24], [10, 110, 40])
 
 
 def test_own_log_and_expm1_match_numpy():
+    log = numba.njit(lambda x: _elementary.log(x))
+    expm1 = numba.njit(lambda x: _elementary.expm1(x))
     for x in np.geomspace(1e-100, 1e100, 999):
-        assert _elementary.log(x) == pytest.approx(np.log(x), rel=1e-15, abs=1e-16)
+        assert log(x) == pytest.approx(np.log(x), rel=1e-15, abs=1e-16)
     for x in np.outer([-1, 1], np.geomspace(1e-30, 600, 500)).ravel():
-        assert _elementary.expm1(x) == pytest.approx(np.expm1(x), rel=2e-15, abs=0)
+        assert expm1(x) == pytest.approx(np.expm1(x), rel=2e-15, abs=0)
 
 
 @pytest.mark.parametrize("p", [1.0, 0.0, 0.3, 2.5, -0.4])
