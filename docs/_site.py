@@ -1,14 +1,18 @@
-"""Gathers the site's pages: the manual, the notebooks, the reports and a reference.
+"""Builds the site: the manual, the notebooks, the reports and a reference.
 
-Each keeps its place in the repository, so one set of links serves both.
+``python docs/_site.py`` writes it to ``site/built``, and ``python docs/_site.py serve`` shows it.
+Each page keeps its place in the repository, so one set of links serves both.
 """
 
 import importlib
 import inspect
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
-from mkdocs.structure.files import File, Files
+import yaml
 from nbconvert import MarkdownExporter
 
 import bayes_cmo as bc
@@ -37,10 +41,10 @@ def _reference(module):
     return "\n\n".join(lines)
 
 
-def on_config(config):
+def _navigation():
     lessons = [page.replace(".ipynb", ".md") for page in _linked("notebooks/README.md")]
     reports = [page for page in _linked("reports/README.md") if page.startswith("reports/")]
-    config.nav = [
+    return [
         {"Home": "README.md"},
         {"Manual": [page for page in _linked("README.md") if page.startswith("docs/")]},
         {"Lessons": [{"Contents": "notebooks/README.md"}, *lessons]},
@@ -49,23 +53,38 @@ def on_config(config):
     ]
 
 
-def on_files(files, config):
-    pages = {f"reference/{module}.md": _reference(module) for module in MODULES}
+def _pages():
+    """The bytes of every page, and of every file that one links to."""
+    pages = {f"reference/{module}.md": _reference(module).encode() for module in MODULES}
     for folder in ("docs", "notebooks", "reports"):
         for path in ROOT.glob(f"{folder}/**/*"):
             name = path.relative_to(ROOT).as_posix()
             if path.suffix == ".ipynb":
                 where = {"output_files_dir": path.stem}
                 text, made = MarkdownExporter().from_filename(path, where)
-                pages[name.replace(".ipynb", ".md")] = text
+                text = text.replace(' border="1" class="dataframe"', "")  # which the theme skips
+                pages[name.replace(".ipynb", ".md")] = text.encode()
                 pages |= {f"{folder}/{n}": image for n, image in made["outputs"].items()}
             elif path.suffix in (".md", ".png", ".csv"):
                 pages[name] = path.read_bytes()
     for name in ("README.md", "CITATION.cff", "bayes_cmo/models/stated.py"):
         pages[name] = (ROOT / name).read_bytes()
-    theme = [file for file in files if file.src_dir != config.docs_dir]
-    return Files(theme + [File.generated(config, n, content=text) for n, text in pages.items()])
+    return {
+        name: content.replace(b".ipynb)", b".md)") if name.endswith(".md") else content
+        for name, content in pages.items()
+    }
 
 
-def on_page_markdown(markdown, **_):
-    return markdown.replace(".ipynb)", ".md)")
+def main(action="build", folder=ROOT / "site"):
+    pages, settings = Path(folder, "pages"), Path(folder, "mkdocs.yml")
+    shutil.rmtree(pages, ignore_errors=True)
+    for name, content in _pages().items():
+        (pages / name).parent.mkdir(parents=True, exist_ok=True)
+        (pages / name).write_bytes(content)
+    settings.write_text((ROOT / "docs/_site.yml").read_text() + yaml.dump({"nav": _navigation()}))
+    strict = ["--strict"] * (action == "build")
+    sys.exit(subprocess.call([sys.executable, "-m", "zensical", action, "-f", settings, *strict]))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

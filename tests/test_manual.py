@@ -98,10 +98,10 @@ def test_a_pages_examples_run(page, stock, tmp_path):
 
 
 def test_the_site_builds_with_no_broken_link_and_has_every_public_name(tmp_path):
-    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    command = [sys.executable, "docs/_site.py", "build", tmp_path]
     subprocess.run(command, check=True, cwd=ROOT)
     for module in (bc, *filter(inspect.ismodule, (getattr(bc, name) for name in bc.__all__))):
-        page = (tmp_path / f"reference/{module.__name__}.html").read_text("utf-8")
+        page = (tmp_path / f"built/reference/{module.__name__}.html").read_text("utf-8")
         for name in module.__all__:
             if callable(thing := getattr(module, name)):
                 assert f'id="{thing.__module__}.{thing.__name__}"' in page, name

@@ -1,10 +1,8 @@
 site_name: bayes-cmo
-docs_dir: docs
-strict: true
+docs_dir: pages
+site_dir: built
 use_directory_urls: false
-hooks: [docs/_site.py]
 theme:
-  name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 validation:
