@@ -3,6 +3,7 @@
 Given a commit, it also runs that commit's package, turn about, and prints how the two compare.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import bayes_cmo as bc
 from reports.common import fill, markdown, measure
 from reports.speed.run import us
 
-ROOT, ROUNDS = Path(__file__).parents[2], 3
+ROOT, ROUNDS = Path(__file__).parents[2], 5
 WARM = ("ocom", "ocom_read", "catch_msy", "schaefer", "state_space")
 WHOLE = (("read", 2000), ("plain_batch", 300))
 
@@ -39,6 +40,8 @@ def main(commit=None):
         (scratch / "old").mkdir()
         subprocess.run(["tar", "-x", "-C", "old"], input=archive, check=True)
         sides[commit] = f"{scratch / 'old'}{os.pathsep}{ROOT}"
+    for folder in (ROOT / "bayes_cmo", scratch):
+        compileall.compile_dir(folder, quiet=1)  # as an install does
     sides = {
         side: {"PYTHONPATH": path, "NUMBA_CACHE_DIR": f"{scratch}/numba-{side}"}
         | {"PYTENSOR_FLAGS": f"base_compiledir={scratch}/pytensor-{side}"}
@@ -55,7 +58,8 @@ def main(commit=None):
     fill(ROOT / "docs/speed.md", whole=table.loc["now"])
     print(markdown(table), flush=True)
     for task in WARM if commit else ():
-        print(task, {side: us(task, **own)["cpu"] for side, own in sides.items()}, flush=True)
+        times = [{side: us(task, **own)["cpu"] for side, own in sides.items()} for _ in range(3)]
+        print(task, pd.DataFrame(times).median().to_dict(), flush=True)
     for task in WHOLE if commit else ():
         for _ in range(2):  # the first may compile
             times = {side: us(*task, **own)["wall"] for side, own in sides.items()}
