@@ -248,7 +248,8 @@ def taught(assessment: Outcome) -> list[str]:
 def failed_methods(assessment: Outcome) -> list[str]:
     """Those that must not be used, if any."""
     failed = [NAMES[n] for n in NAMES if n in assessment.fits and has_failed(assessment, n)]
-    return [f"{' and '.join(failed)} failed a check, and should not be used."] if failed else []
+    named = " and ".join(filter(None, [", ".join(failed[:-1]), *failed[-1:]]))
+    return [f"{named} failed a check, and should not be used."] if failed else []
 
 
 def other_methods(assessment: Outcome) -> list[str]:
