@@ -17,7 +17,7 @@ from bayes_cmo.biology.ages import Future
 from bayes_cmo.biology.dynamics import Population, reference_points, surplus
 from bayes_cmo.engines import DelayProblem
 from bayes_cmo.models import WITH_AGES, problem_of, sample_of
-from bayes_cmo.results import Finding, Fit, base_model, describe, failures, inherited
+from bayes_cmo.results import Finding, Fit, base_model, describe, failures, inherited, stored_draws
 from bayes_cmo.terms import PROCESS_DF, fox_change
 
 MAX_YEARS = 1000
@@ -210,7 +210,9 @@ def future_noise(fit: Fit, layer: str | None = None, *, assumed: bool = False) -
     Catch-MSY's error only counts if `assumed` is true.
     """
     names = ("process_sd", "process_autocorrelation", "productivity_sd", "last_deviation")
-    known = {*fit.priors, *fit.layer(layer)} if assumed or fit.method != "catch-msy" else set()
+    known = (
+        {*fit.priors, *stored_draws(fit, layer)} if assumed or fit.method != "catch-msy" else set()
+    )
     none = np.zeros(len(fit.samples("r", layer)))
     found = {name: fit.samples(name, layer) if name in known else none for name in names}
     if "process_deviation" in known:
@@ -222,7 +224,7 @@ def _start(fit: Fit | Mapping[str, float]) -> tuple[dict[str, Array], tuple[floa
     if isinstance(fit, Fit):
         inherited(fit)
         start = {name: fit.samples(name) for name in ("r", "K", "p")}
-        if {"process_sd", "productivity_sd"} & {*fit.priors, *fit.draws}:
+        if {"process_sd", "productivity_sd"} & {*fit.priors, *stored_draws(fit)}:
             start |= future_noise(fit, assumed=True)
         if "recruitment_sd" in fit.priors:
             start["recruitment_sd"] = fit.samples("recruitment_sd")

@@ -48,8 +48,8 @@ def checked_years(values: Any) -> Array:
         raise InputError(
             f"the years run from {years.min()} to {years.max()}, over the limit of {MAX_YEARS}."
         )
-    gaps = np.setdiff1d(np.arange(years.min(), years.max()), years)
-    if gaps.size:
+    if np.ptp(years) >= years.size:
+        gaps = np.setdiff1d(np.arange(years.min(), years.max()), years)
         raise InputError(
             f"there is a gap in the years: {listing(gaps)} missing. Give a catch for every year, 0 "
             "if there was none."

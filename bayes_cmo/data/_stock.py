@@ -245,14 +245,13 @@ class Stock:
 
     def _keep_earlier(self, index: Any) -> None:
         """Keep what a survey saw before the first catch, for the rules that need only an index."""
-        rows = index.index if isinstance(index, pd.DataFrame) else None
-        if rows is not None and rows.dtype.kind == "i" and not (rows < self._year[0]).any():
-            return
-        given = [index] if isinstance(index, pd.Series) else []
+        given, names = [index] if isinstance(index, pd.Series) else [], self._index.columns.tolist()
         if isinstance(index, Mapping | pd.DataFrame):
-            given = [column for name, column in index.items() if str(name) in self._index]
-        for name, column in zip(self._index, given, strict=False):
+            given = [column for name, column in index.items() if str(name) in names]
+        for name, column in zip(names, given, strict=False):
             if isinstance(column, pd.Series) and str(column.index.name).lower() == "year":
+                if column.index.dtype.kind == "i" and (column.index >= self._year[0]).all():
+                    continue
                 pairs = zip(whole_years(column.index), as_floats(column, "index"), strict=True)
                 early = {int(y): float(v) for y, v in pairs if y < self._year[0] and 0 < v < np.inf}
                 if early:
@@ -283,7 +282,8 @@ class Stock:
         if isinstance(values, pd.Series) and str(values.index.name).lower() == "year":
             own = whole_years(values.index)
             rows = np.append(self._year, self._year[-1] + 1)
-            outside = own[~np.isin(own, rows if what == "index" else years) & ~np.isnan(array)]
+            last = rows[-1] if what == "index" else rows[-2]
+            outside = own[((own < rows[0]) | (own > last)) & ~np.isnan(array)]
             if outside.size and what in ("catch", "index"):
                 but = ", except by the rules that need only an index" * bool(
                     what == "index" and outside.min() < rows[0]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_cmo._runtime.errors import AssessmentWarning, listing
 from bayes_cmo.diagnostics import _defaults, _influence, _one_step, _peels, _residuals
-from bayes_cmo.results import Finding, Fit, failures
+from bayes_cmo.results import Finding, Fit, failures, stored_draws
 
 type Item = tuple[str, str, str]
 
@@ -126,13 +126,15 @@ def _conflicts(fit: Fit) -> Item:
 
 def _fit_to_index(fit: Fit) -> Iterator[Item]:
     runs = _residuals.runs_test(fit)
+    has_process_error = "process_sd" in stored_draws(fit) and fit.method != "fishery"
     if streaky := list(runs.index[~runs["passed"]]):
         # The fishery model was scored on real surveys, whose residuals often do.
         tolerant = fit.method == "fishery"
         yield "residuals", "warn" if tolerant or runs["p_value"].min() >= 0.001 else "fail", (
             f"The residuals of {listing(streaky)} run in streaks, so the model misses a trend and "
-            + ("may be too sure. Question the index." if tolerant else
-               "its intervals are too narrow. Allow process error, or question the index.")
+            + ("may be too sure." if tolerant else "its intervals are too narrow.")
+            + (" Question the index." if tolerant or has_process_error else
+               " Allow process error, or question the index.")
         )  # fmt: skip
     else:
         yield "residuals", "pass", "The residuals pass the runs test."
@@ -144,8 +146,8 @@ def _fit_to_index(fit: Fit) -> Iterator[Item]:
         )  # fmt: skip
     else:
         yield "predictive", "pass", "Indices simulated from the fit look like the real ones."
-    if "process_sd" in fit.draws and fit.method != "fishery":
-        spread = float(fit.draws["process_sd"].median())
+    if has_process_error:
+        spread = float(np.median(fit.samples("process_sd")))
         drift = float(np.mean(fit.samples("process_deviation")[:, 1:-1].sum(axis=1) > 0))
         if spread > 0.2 or not 0.025 < drift < 0.975:
             yield "process error", "warn", (

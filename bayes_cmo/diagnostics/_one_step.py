@@ -10,7 +10,7 @@ from bayes_cmo._runtime.types import Array
 from bayes_cmo.diagnostics._residuals import has_index
 from bayes_cmo.diagnostics._shapiro import p_normal
 from bayes_cmo.models import problem_of, sample_of
-from bayes_cmo.results import Fit, base_model
+from bayes_cmo.results import Fit, base_model, stored_draws
 
 #: A series with fewer residuals than this is not tested.
 LEAST = 8
@@ -29,7 +29,7 @@ def one_step_residuals(fit: Fit) -> pd.DataFrame:
             f"This needs a posterior fitted to an index; this fit is {fit.method}, {fit.kind}."
         )
     problem = problem_of(base_model(fit))
-    return engines.one_step_residuals(problem, sample_of(problem, fit.draws))
+    return engines.one_step_residuals(problem, sample_of(problem, stored_draws(fit)))
 
 
 def one_step_tests(fit: Fit) -> pd.DataFrame:

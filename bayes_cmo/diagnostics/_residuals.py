@@ -9,7 +9,7 @@ from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.engines import Replayed, predictions
 from bayes_cmo.models import problem_of, sample_of
-from bayes_cmo.results import Fit, answer_layer, base_model, groups_of
+from bayes_cmo.results import Fit, base_model, groups_of, stored_draws
 
 
 def has_index(fit: Fit) -> bool:
@@ -25,7 +25,7 @@ def _log_index(fit: Fit) -> tuple[pd.DataFrame, Array, Array]:
         )
     groups, problem = groups_of(fit), problem_of(base_model(fit))
     observed = groups["observed_data"]["log_index"].to_dataframe().reset_index(drop=True)
-    replayed = Replayed(problem, sample_of(problem, groups[answer_layer(fit)]))
+    replayed = Replayed(problem, sample_of(problem, stored_draws(fit)))
     fitted = predictions(problem, replayed)["log_index"].expected.T
     replicated = groups["posterior_predictive"]["log_index"].to_numpy()
     return observed, fitted, replicated.reshape(fitted.shape)

@@ -16,5 +16,6 @@ from bayes_cmo.results._fit import (
     labelled,
     load,
     refittable,
+    stored_draws,
 )
 from bayes_cmo.results._layers import Sample, by_chain, describe, layer, scalars, table

@@ -161,7 +161,7 @@ class Fit:
 
     def quantities(self, layer: str | None = None, year: int | None = None) -> dict[str, Array]:
         """The draws behind each row of `summary`, as flat arrays."""
-        draws = groups_of(self)[self._group(layer)]
+        draws = stored_draws(self, layer)
         year = int(self.stock.year[-1]) if year is None else year
         if "year" in draws.coords and year not in (years := draws.indexes["year"]):
             raise InputError(f"year must be from {years[0]} to {years[-1]}, not {year}.")
@@ -169,7 +169,7 @@ class Fit:
 
     def samples(self, name: str, layer: str | None = None) -> Array:
         """A variable with its chains joined, draws first. A fixed parameter is repeated."""
-        draws = self.layer(layer) if name in DERIVED else groups_of(self)[self._group(layer)]
+        draws = self.layer(layer) if name in DERIVED else stored_draws(self, layer)
         if name not in draws:
             fixed = self.priors[choice("name", name, [*map(str, draws), *self.priors])]
             return np.full(draws.sizes["chain"] * draws.sizes["draw"], fixed.median())
@@ -249,6 +249,11 @@ class _Children(Mapping[str, xr.Dataset]):
         return len(self.children)
 
 
+def stored_draws(fit: Fit, layer: str | None = None) -> xr.Dataset:
+    """`Fit.layer`, perhaps without the yearly arrays that are only worked out when asked for."""
+    return groups_of(fit)[fit._group(layer)]
+
+
 def refittable(fit: Fit) -> bool:
     """Whether the fit has a `model`."""
     return fit._recipe is not None and not fit._recipe.extended
@@ -296,12 +301,13 @@ def compare(fits: Mapping[str, Fit] | list[Fit]) -> pd.DataFrame:
     The columns are ``stock, method, kind, quantity, mean, q2.5, q25, q50, q75, q97.5``, where
     `method` is the fit's key in `fits`. Status is for the last catch year.
     """
-    tables = []
+    rows, described = [], []
     for label, fit in labelled(fits).items():
         inherited(fit)
-        table = fit.summary().loc[list(_layers.QUANTITIES)].reset_index()
-        names = pd.DataFrame(
-            {"stock": fit.stock.name, "method": label, "kind": fit.kind}, table.index
-        )
-        tables.append(pd.concat([names, table], axis=1))
-    return pd.concat(tables, ignore_index=True)
+        draws = fit.quantities()
+        rows += [(fit.stock.name, label, fit.kind, name) for name in _layers.QUANTITIES]
+        described.append(_layers.describe(np.column_stack([draws[n] for n in _layers.QUANTITIES])))
+    names = dict(zip(("stock", "method", "kind", "quantity"), zip(*rows, strict=True), strict=True))
+    return pd.DataFrame(
+        names | {n: np.concatenate([own[n] for own in described]) for n in described[0]}
+    )

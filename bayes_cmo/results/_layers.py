@@ -85,7 +85,8 @@ def layer(
         {"series": np.array(series)} if any(own.ndim > 1 for own in values.values()) else {}
     )
     draws = by_chain(in_order(arrays), chains, coords)
-    return (with_status(draws, stock) if last_year_only else draws).drop_vars(omit, errors="ignore")
+    draws = with_status(draws, stock) if last_year_only else draws
+    return draws.drop_vars(omit, errors="ignore") if omit else draws
 
 
 def by_chain(

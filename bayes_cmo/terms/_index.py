@@ -8,6 +8,7 @@ conditional distributions.
 """
 
 import math
+from collections import Counter
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -81,12 +82,12 @@ class Index(Term):
                 raise InputError(f"Two series are called {name!r}; give the effort another name.")
             more = {"series": name, "year": values.index, "index": values.to_numpy()}
             rows = pd.concat([rows, pd.DataFrame(more)], ignore_index=True)
-        rows = rows.fillna({"se": number("fixed_sd", fixed_sd, least=0), "time": 0.0})
-        counts = rows.groupby("series", sort=False).size()
+        usual = {"se": number("fixed_sd", fixed_sd, least=0), "time": 0.0}
+        rows, counts = rows.fillna(usual) if len(rows) else rows, Counter(rows["series"].tolist())
         q = series_setting(q, _DEFAULT_Q, lambda one: checked(one, "q", improper=True))
         sigma = series_setting(sigma, _DEFAULT_SIGMA, _checked_sigma)
-        qs = each_series("q", q, counts.index, _DEFAULT_Q)
-        sigmas = each_series("sigma", sigma, counts.index, _DEFAULT_SIGMA)
+        qs = each_series("q", q, list(counts), _DEFAULT_Q)
+        sigmas = each_series("sigma", sigma, list(counts), _DEFAULT_SIGMA)
 
         notes = list(between_indices(rows))
         if lone := [name for name in qs if counts[name] < 2 and isinstance(qs[name], Flat)]:

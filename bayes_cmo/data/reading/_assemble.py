@@ -123,13 +123,14 @@ class Reader:
         first = [*roles.of["catch"], *(own[0] for own in roles.stand_ins)][0]
         unit = info.pop("unit", "") or _columns.unit(self.main.table.header[first])
 
-        def table(each: dict[str, Series], time: bool = False) -> pd.DataFrame:
-            years = sorted({year for own in each.values() for year in own})
-            values = np.full((len(years), len(each)), np.nan)
-            for column, own in zip(values.T, each.values(), strict=True):
-                found = [(e.time or 0.0) if time else e.value for e in own.values()]
-                column[np.searchsorted(years, list(own))] = found
-            return pd.DataFrame(values, pd.Index(years, name="year"), list(each))
+        def table(each: dict[str, Series], time: bool = False) -> dict[str, pd.Series]:
+            return {
+                label: pd.Series(
+                    np.array([(e.time or 0.0) if time else e.value for e in own.values()], float),
+                    pd.Index(np.fromiter(own, np.int64), name="year"),
+                )
+                for label, own in each.items()
+            }
 
         timed = any(entry.time for own in indices.values() for entry in own.values())
         try:
@@ -240,8 +241,10 @@ class Reader:
             raise InputError(
                 f"{rows.label}: the years {years[0]} to {years[-1]} span over {MAX_YEARS}."
             )
-        catch = pd.Series(total).reindex(pd.RangeIndex(years[0], years[-1] + 1, name="year"))
-        if gaps := list(catch.index[catch.isna()]):
+        every = range(years[0], years[-1] + 1)
+        values = np.array([total.get(year, np.nan) for year in every], dtype=float)
+        catch = pd.Series(values, pd.RangeIndex(every, name="year"))
+        if gaps := [year for year, value in zip(every, values, strict=True) if math.isnan(value)]:
             if self.gaps == "error":
                 raise InputError(
                     f"{rows.label}: there is a gap in the catch, in {runs(gaps)}. Supply those "
@@ -251,7 +254,7 @@ class Reader:
             catch = catch.fillna(0.0) if self.gaps == "zero" else catch.interpolate()
             how = "zero" if self.gaps == "zero" else "straight lines"
             notes.append(f"Missing catch was filled with {how} in {runs(gaps)}.")
-        return catch, [int(year) for year in gaps]
+        return catch, gaps
 
     def _indices(
         self, name: str | None, catch: pd.Series, span: tuple[float, float], notes: list[str]

@@ -30,6 +30,7 @@ _FORMS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_PLAIN = re.compile(r"\d+\.?\d*", re.ASCII)
 _YEAR = re.compile(
     r"(?:X\.?|[Y\[])?(\d{1,4})(?:[.,]0*|\s*[/-]\s*(\d\d|\d{4}))?\]?", re.ASCII | re.IGNORECASE
 )
@@ -80,6 +81,8 @@ def number_of(cell: Any, mark: str) -> float:
     if not isinstance(cell, str):
         if is_number(cell):
             return float(cell)
+    elif mark == "." and _PLAIN.fullmatch(cell):  # as nearly all are
+        return float(cell)
     elif _FORMS[mark].fullmatch(text := tidy(cell)):
         group = "," if mark == "." else "."
         return float(text.replace(group, "").replace(" ", "").replace("'", "").replace(mark, "."))
@@ -109,11 +112,12 @@ def decimal_marks(
     for name, cells in columns.items():
         for row, cell in cells:
             if isinstance(cell, str) and ("." in cell or "," in cell):
-                marks = [mark for mark, form in _FORMS.items() if form.fullmatch(tidy(cell))]
+                text = tidy(cell)
+                marks = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
                 if len(marks) == 1:
                     clear[name][marks[0]] = clear[name].get(marks[0], 0) + 1
                 elif marks:
-                    unclear[name].append((row, tidy(cell)))
+                    unclear[name].append((row, text))
     anywhere = {mark for counts in clear.values() for mark in counts}
     found = {}
     for name, counts in clear.items():

@@ -107,24 +107,24 @@ class _Rows:
         self.skipped: list[int] = []
 
     def _dated(self, at: int) -> bool:
+        if self.whens[self.year_at][at] is not None:
+            return True
         own = (whens[at] for column, whens in self.whens.items() if column != self.year_at)
-        return self.whens[self.year_at][at] is not None or any(
-            when and when.year > 1 for when in own
-        )
+        return any(when and when.year > 1 for when in own)
 
     def read(self, at: int, row: int, given: list[Any]) -> None:
         cells, table, stock_at = self.cells[at], self.table, self.roles.one("stock")
-        if not self._dated(at) and self._is_remark(row, cells):
+        dated = self._dated(at)
+        if not dated and self._is_remark(row, cells):
             return self.skipped.append(row)
         name = None if stock_at is None else text_of(cells[stock_at])
         if name == "" or (stock_at is not None and isinstance(cells[stock_at], Broken)):
             raise InputError(f"{table.label}, row {row} names no stock. Name it on every row.")
-        stock = self.found.setdefault(
-            name, Records(table.label, parts=[table.header[i] for i in self.parts])
-        )
-        where = ""
+        if name not in self.found:
+            self.found[name] = Records(table.label, parts=[table.header[i] for i in self.parts])
+        stock, column = self.found[name], None
         try:
-            if not self._dated(at):
+            if not dated:
                 raise _not_a_year(cells[self.year_at])
             if any(map(is_number, given[len(table.header) :])) or (
                 table.delimiter == " " and len(given) != self.width
@@ -134,11 +134,10 @@ class _Rows:
                     "marks round any value with the separator in it, and write NA for a missing one"
                 )
             for column in self.numeric:
-                where = f", column {table.header[column]!r}"
                 self._add(stock, at, row, column)
         except ValueError as error:
-            if isinstance(error, _OtherColumnError):
-                where = f", column {table.header[error.column]!r}"
+            column = error.column if isinstance(error, _OtherColumnError) else column
+            where = "" if column is None else f", column {table.header[column]!r}"
             stock.error = stock.error or f"{table.label}, row {row}{where}: {error}."
         for role in _TEXTS:
             own = self.roles.one(role)
@@ -161,7 +160,7 @@ class _Rows:
             raise ValueError(f"{str(cell)[:40]!r} is too large to be a measurement. Correct it")
         when = self._when(at, column, needed=not math.isnan(value))
         if when is not None:
-            part = tuple(text_of(cells[own]) for own in self.parts)
+            part = tuple([text_of(cells[own]) for own in self.parts])
             length = None if math.isnan(value) else self._length(cells, column)
             stock.columns.setdefault(column, []).append(Entry(value, row, *when, part, length))
             if flag != "":
