@@ -66,6 +66,11 @@ def test_a_drifting_q_trips_the_checks(stock, schaefer):
     drift = np.exp(0.05 * np.maximum(np.arange(40) - 22, 0) ** 1.2)
     fit = schaefer.replace(stock.replace(index=stock.index["cpue"] * drift)).fit(**QUICK)
     assert (diagnostics.check(fit).loc[["residuals", "predictive"], "result"] != "pass").all()
+    assert "Allow process error, or question" in diagnostics.check(fit).loc["residuals", "reason"]
+    stiff = fit.model.replace(process_error=True, process_sd=(0.005, 0.01)).fit(**QUICK)
+    assert (
+        diagnostics.check(stiff).loc["residuals", "reason"].endswith("narrow. Question the index.")
+    )
 
 
 def test_a_late_fall_in_q_trips_the_retrospective(stock, schaefer):
