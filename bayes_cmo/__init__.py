@@ -87,6 +87,7 @@ _HOMES = {
 }
 
 
+# The other names that are not yet here are whole parts.
 __getattr__ = lazy_exports(
     __name__,
     **dict.fromkeys(set(__all__) - set(globals()), "")

@@ -27,6 +27,9 @@ def _unwritable(reason: object) -> None:
 
 
 class _Cache(FunctionCache):
+    #: Whether the code is known to need nothing of Numba's but its runtime.
+    plain = False
+
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
         """Two processes that write at once can pair one's index with the other's code."""
@@ -38,6 +41,8 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
+            if not self.plain:
+                return super().load_overload(sig, target_context)
             # Numba would first load all that compiling needs, which takes a third of a second.
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
@@ -55,10 +60,11 @@ class _Cache(FunctionCache):
             _unwritable(error.strerror)
 
 
-def cached[T](compiled: T, function: Any) -> T:
+def cached[T](compiled: T, function: Any, *, plain: bool = False) -> T:
     """Give a Numba dispatcher or callback of `function`, not yet compiled, its cache on disk."""
     try:
         cache = _Cache(function)
+        cache.plain = plain
     except RuntimeError:
         _unwritable("no folder for it can be written to")
         cache = NullCache()

@@ -39,7 +39,7 @@ def _cached(**options: Any) -> Decorator:
             own = source_checksum("/".join(file.parts[-3:-1]))
         function.__qualname__ += f"_{source_checksum('biology/dynamics') ^ own:x}"
         compiled = numba.njit(**_OPTIONS, **options, no_cfunc_wrapper=True)(function)
-        return cached(compiled, function)
+        return cached(compiled, function, plain=True)
 
     return decorate
 

@@ -79,12 +79,10 @@ def assess_one(
                 words.overview(whole).to_string(), *words.next_time(whole), "", sep="\n\n", end=""
             )
     saved = [] if settings.save_fits is False else [*whole.fits]
-    here = [
-        name for name in saved if name in fitting.leaders[:1]
-    ]  # so that both cores end together
+    here = {*saved} & {whole.preferred}  # so that both cores end together
     with (
         publishing(out, [*STOCK_FILES, *record.stale]) as fresh,
-        aside(lambda: write_fits(whole, fresh, {*saved} - {*here})) as others_written,
+        aside(lambda: write_fits(whole, fresh, {*saved} - here)) as others_written,
     ):
         write_report(whole, fresh, drawn)
         write_fits(whole, fresh, here)

@@ -25,6 +25,7 @@ from bayes_cmo.results import Sample
 CHAINS = 4
 #: The fewest rounds that a chain keeps, and the most that it runs for.
 _LEAST_ROUNDS, _MOST_ROUNDS = 150, 40_000
+#: The most times that the stand-in is aimed again.
 _MOST_AIMS = 6
 #: For each run of NUTS: its tuning, its target acceptance and its thinning.
 _LADDER = ((700, 0.85, 1), (1500, 0.95, 4))
