@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import joblib
+import llvmlite.binding
 import pandas as pd
 import psutil
 
@@ -139,4 +140,5 @@ def hardware() -> str:
     """The processor and the cores in use."""
     info = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.is_file() else None
-    return f"{os.cpu_count()} virtual cores of {found[1] if found else platform.machine()}"
+    name = found[1] if found else platform.machine()
+    return f"{os.cpu_count()} virtual cores of {name} ({llvmlite.binding.get_host_cpu_name()})"

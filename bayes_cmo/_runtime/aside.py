@@ -14,7 +14,7 @@ from bayes_cmo._runtime.threads import cores
 
 
 @contextmanager
-def aside[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
+def aside[T](work: Callable[[], T], *, niceness: int = 10) -> Iterator[Callable[[], T]]:
     """Gives a function that waits for the work's result.
 
     A fork starts with all that has been imported, which is most of what a short job costs. Only
@@ -27,7 +27,7 @@ def aside[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
         return
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe(duplex=False)
-    helper = context.Process(target=_send, args=(work, theirs), daemon=True)
+    helper = context.Process(target=_send, args=(work, theirs, niceness), daemon=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # about BLAS's idle threads
         helper.start()
@@ -48,9 +48,9 @@ def aside[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
         ours.close()
 
 
-def _send(work: Callable[[], Any], pipe: Any) -> None:
+def _send(work: Callable[[], Any], pipe: Any, niceness: int) -> None:
     gc.freeze()  # the parent's garbage may own threads too
-    os.nice(10)  # the parent has the user waiting
+    os.nice(niceness)  # the parent has the user waiting
     try:
         pipe.send(work())
     except BaseException:  # the caller then meets the same error itself

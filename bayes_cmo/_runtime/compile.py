@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import models, register_model
 
 from bayes_cmo._runtime.cache import cached
 from bayes_cmo._runtime.types import Array
@@ -54,15 +54,36 @@ filling = _cached(_nrt=False)
 # need no code to unpack Python's objects, nor a copy for each constant that they are given, and
 # those would take longer to compile than they do themselves.
 
+
+class _Part(numba.types.Dispatcher):
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
+register_model(_Part)(models.OpaqueModel)
+
+
+def _part(**options: Any) -> Decorator:
+    """As Numba's `register_jitable`, which would compile a part again for each kind of caller."""
+
+    def decorate(function: Any) -> Callable[..., Any]:
+        lean = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        function.compiled = numba.njit(**_OPTIONS, **lean, **options)(function)
+        function._numba_type_ = _Part(function.compiled)  # which holds it only weakly
+        return function
+
+    return decorate
+
+
 #: A part that makes arrays, for Python and for kernels alike.
-allocating: Decorator = register_jitable(**_OPTIONS)
+allocating = _part()
 
 #: A part that allocates nothing, and so can do without reference counts, which would otherwise
 #: cost more each year than the arithmetic does.
-borrowing: Decorator = register_jitable(**_OPTIONS, _nrt=False)
+borrowing = _part(_nrt=False)
 
 #: A small part that LLVM pastes into its callers, so that their loops vectorise.
-inline: Decorator = register_jitable(**_OPTIONS, _nrt=False, forceinline=True)
+inline = _part(_nrt=False, forceinline=True)
 
 
 def floats(values: Any, shape: tuple[int, ...] | None = None) -> Array:

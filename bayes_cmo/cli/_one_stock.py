@@ -103,8 +103,8 @@ def _answer(
 ) -> tuple[Assessment, dict[str, Any] | None]:
     """The assessment, and whatever of its report could be drawn while the methods were fitted.
 
-    The method that leads is fitted here. Its rival has a process to itself because on a first run
-    it has the most to compile.
+    The method that leads is fitted here. Its rival has a process to itself, and goes before
+    the rest, because on a first run it has the most to compile.
     """
 
     def checked(names: list[str]) -> tuple[Fitted, dict[str, pd.DataFrame]]:
@@ -122,7 +122,7 @@ def _answer(
     prepare()
     with (
         aside(lambda: checked(fitting.followers)) as followers,
-        aside(lambda: checked(fitting.leaders[1:])) as rival,
+        aside(lambda: checked(fitting.leaders[1:]), niceness=6) as rival,
     ):
         fitting.add(fitting.fitted(fitting.leaders[:1]))
         if not fitting.fits:

@@ -1,7 +1,6 @@
 """Whether an answer survives a change of the defaults that it rests on."""
 
 import warnings
-import weakref
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,7 +13,7 @@ from bayes_cmo.distributions import LogUniform, Uniform
 from bayes_cmo.engines import obstacle
 from bayes_cmo.models import ProductionModel, as_given, problem_of
 from bayes_cmo.priors import WIDE_START
-from bayes_cmo.results import Fit, figure, refittable
+from bayes_cmo.results import Fit, figure, memo, refittable
 
 K_BOUND, START = "the bound on K", "initial B/K"
 QUANTITIES = ("MSY", "K", "b_k", "final_b_k", "b_bmsy", "f_fmsy")
@@ -25,8 +24,6 @@ _STARTS = {
 _COLUMNS = ["default", "change", "quantity", "before", "after", "decides"]
 #: The data rule out a change that makes them this much less likely.
 _RULED_OUT = 1 / 20
-
-_kept: weakref.WeakKeyDictionary[Fit, pd.DataFrame] = weakref.WeakKeyDictionary()
 
 
 def default_sensitivity(fit: Fit) -> pd.DataFrame:
@@ -42,7 +39,7 @@ def default_sensitivity(fit: Fit) -> pd.DataFrame:
         The ``default``, the ``change`` made to it, and each ``quantity``'s median ``before`` and
         ``after``. It ``decides`` the quantity if that moves by 20% and by half an SD of its log.
     """
-    if fit not in _kept:
+    if "defaults" not in memo(fit):
         rows, base = [], fit.quantities()
         for default, change, other in _alternatives(fit):
             for name in QUANTITIES:
@@ -51,8 +48,8 @@ def default_sensitivity(fit: Fit) -> pd.DataFrame:
                     spread = np.ptp(np.log(np.quantile(base[name], [0.16, 0.84]))) / 2
                     decides = abs(np.log(after / before)) > max(np.log(1.2), spread / 2)
                     rows.append((default, change, name, before, after, bool(decides)))
-        _kept[fit] = pd.DataFrame(rows, columns=_COLUMNS).astype({"decides": bool})
-    return _kept[fit].copy()
+        memo(fit)["defaults"] = pd.DataFrame(rows, columns=_COLUMNS).astype({"decides": bool})
+    return memo(fit)["defaults"].copy()
 
 
 def _alternatives(fit: Fit) -> Iterator[tuple[str, str, dict[str, Array]]]:

@@ -1,7 +1,5 @@
 """What the catches ruled out, what the data taught, and what is still only the prior."""
 
-import weakref
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,7 +8,7 @@ from scipy import special
 from bayes_cmo._runtime.errors import InputError
 from bayes_cmo._runtime.types import Array
 from bayes_cmo.diagnostics._defaults import default_sensitivity
-from bayes_cmo.results import Fit
+from bayes_cmo.results import Fit, memo
 
 SET_BY_PRIOR = "set by the prior"
 WEAK = "weakly informed by the data"
@@ -19,9 +17,6 @@ CONFLICT = "prior and data conflict"
 DECIDED = "decided by "
 
 _NOT_LISTED = ("B_MSY", "F_MSY", "biomass")
-
-#: A report asks for each fit's table many times.
-_kept: weakref.WeakKeyDictionary[Fit, pd.DataFrame] = weakref.WeakKeyDictionary()
 
 
 def change(before: Array, after: Array) -> dict[str, float]:
@@ -86,9 +81,9 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     were the prior right. What would count as informed is ``decided by the bound on K`` or
     ``decided by initial B/K`` if `default_sensitivity` finds so. These thresholds are ours.
     """
-    if fit not in _kept:
-        _kept[fit] = _influence(fit)
-    return _kept[fit].copy()
+    if "influence" not in memo(fit):
+        memo(fit)["influence"] = _influence(fit)
+    return memo(fit)["influence"].copy()
 
 
 def _influence(fit: Fit) -> pd.DataFrame:

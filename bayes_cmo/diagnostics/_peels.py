@@ -1,7 +1,6 @@
 """Refitting with part of the data held back."""
 
 import warnings
-import weakref
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,9 @@ from bayes_cmo.advice import refit_table, with_notice
 from bayes_cmo.diagnostics._residuals import residuals
 from bayes_cmo.engines import Replayed
 from bayes_cmo.models import peeled, problem_of, sample_of
-from bayes_cmo.results import Fit, base_model, failures
+from bayes_cmo.results import Fit, base_model, failures, memo
 
 _COMPARED = ["biomass", "b_k", "b_bmsy", "f_fmsy"]
-
-#: What was kept of each fit's peels, so that `retrospective` and `hindcast` share their refits.
-_kept: weakref.WeakKeyDictionary[Fit, dict[int, tuple[pd.DataFrame, pd.Series] | str]] = (
-    weakref.WeakKeyDictionary()
-)
 
 
 def _medians(fit: Fit) -> tuple[pd.DataFrame, pd.Series]:
@@ -37,7 +31,8 @@ def _medians(fit: Fit) -> tuple[pd.DataFrame, pd.Series]:
 def _peels(fit: Fit, peels: int) -> dict[int, tuple[pd.DataFrame, pd.Series] | str]:
     """Each peel's medians, or why it failed."""
     count = whole("peels", peels, most=len(fit.stock.year) - 2)
-    model, known = fit.model, _kept.setdefault(fit, {})
+    # `retrospective` and `hindcast` share their refits.
+    model, known = fit.model, memo(fit).setdefault("peels", {})
     for peel in set(range(1, count + 1)) - set(known):
         try:
             with warnings.catch_warnings():

@@ -15,6 +15,7 @@ from bayes_cmo.results._fit import (
     inherited,
     labelled,
     load,
+    memo,
     refittable,
     stored_draws,
 )

@@ -254,6 +254,11 @@ def stored_draws(fit: Fit, layer: str | None = None) -> xr.Dataset:
     return groups_of(fit)[fit._group(layer)]
 
 
+def memo(fit: Fit) -> dict[str, Any]:
+    """Where diagnostics keep what a report asks for many times. It is pickled, but not saved."""
+    return vars(fit).setdefault("_memo", {})
+
+
 def refittable(fit: Fit) -> bool:
     """Whether the fit has a `model`."""
     return fit._recipe is not None and not fit._recipe.extended
