@@ -20,18 +20,19 @@ X, X_U, R, U, P, CATCH, SHOCK, LEVEL, SLOPE, END = (i * BLOCK for i in range(10)
 @inline
 def spread(work: Array, row: int, values: Array, t: int, draws: Array, n: int) -> None:
     """Copy year t of `values`, whose one column is shared or which has a column a draw."""
+    out = work[row:]  # an index that might be negative would stop the loops from vectorising
     if values.shape[1] == 1:
         shared = values[t, 0]
         for i in range(n):
-            work[row + i] = shared
+            out[i] = shared
     elif draws[n - 1] - draws[0] == n - 1:  # consecutive, so a plain copy will do
         year = values[t, draws[0] :]
         for i in range(n):
-            work[row + i] = year[i]
+            out[i] = year[i]
     else:
         year = values[t]
         for i in range(n):
-            work[row + i] = year[np.uint64(draws[i])]
+            out[i] = year[np.uint64(draws[i])]
 
 
 @inline
