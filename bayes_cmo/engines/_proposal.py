@@ -93,7 +93,7 @@ class Proposal:
 
     def shifts(self, count: int, rng: np.random.Generator) -> Array:
         """Random digital shifts, each of which makes the sequence an independent sample."""
-        return rng.integers(2**30, size=(count, self.centres.shape[1] + 1))
+        return rng.integers(2**BITS, size=(count, self.centres.shape[1] + 1))
 
     def logpdf(self, points: Array) -> Array:
         """The log density."""
